@@ -1,12 +1,19 @@
 """Helpers that many tests share."""
 
 import json
+import re
+import shlex
 from dataclasses import dataclass
+from pathlib import Path
 
 from labcal.cli import main
 from labcal.records import Store
 from labcal.session import Session
 from labcal.simulation import Simulation
+
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = ROOT / "tests" / "fixtures" / "release-1"
+EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @dataclass
@@ -42,3 +49,22 @@ def simulate(procedure, settings=None, *, seed=0, listener=None, **options):
 def stored_events(run, kind):
     with Store() as store:
         return [event for event in store.events(run.id) if event.kind == kind]
+
+
+def run_examples(page, capsys):
+    """Run a Markdown page's `python` and `sh` blocks in the current folder."""
+    names = {"__name__": "__main__"}
+    for language, block in EXAMPLE.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            exec(compile(block, page.name, "exec"), names)
+            continue
+        for line in block.replace("\\\n", " ").splitlines():
+            words = shlex.split(line, comments=True)
+            if not words:
+                continue
+            assert words[0] == "labcal", f"Fence what cannot run here as console: {line}"
+            redirected = words[-2:-1] == [">"]
+            outcome = labcal(capsys, *words[1 : -2 if redirected else None])
+            assert outcome.code == 0, f"{line}\n{outcome.err}"
+            if redirected:
+                Path(words[-1]).write_text(outcome.out, encoding="utf-8")

@@ -1,16 +1,12 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
-from tests.support import labcal
+from tests.support import EXAMPLE, ROOT, run_examples
 
-ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
-EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def text_of(page):
@@ -24,21 +20,7 @@ def name_of(page):
 @pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(text_of(p))], ids=name_of)
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for language, block in EXAMPLE.findall(text_of(page)):
-        if language == "python":
-            exec(compile(block, name_of(page), "exec"), names)
-            continue
-        for line in block.replace("\\\n", " ").splitlines():
-            words = shlex.split(line, comments=True)
-            if not words:
-                continue
-            assert words[0] == "labcal", f"Fence what cannot run here as console: {line}"
-            redirected = words[-2:-1] == [">"]
-            outcome = labcal(capsys, *words[1 : -2 if redirected else None])
-            assert outcome.code == 0, f"{line}\n{outcome.err}"
-            if redirected:
-                Path(words[-1]).write_text(outcome.out, encoding="utf-8")
+    run_examples(page, capsys)
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=name_of)

@@ -1,20 +1,19 @@
 """The example plug-in, found through its entry points as an installed package would be."""
 
+import sys
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from labcal import plugins
-from tests.support import labcal
-
-EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "labcal-supply"
+from tests.support import RELEASE, ROOT, labcal
 
 
-@pytest.fixture
-def installed(tmp_path, monkeypatch):
-    project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]
+@pytest.fixture(params=[ROOT / "examples", RELEASE], ids=["current", "released"])
+def installed(request, tmp_path, monkeypatch):
+    example = request.param / "labcal-supply"
+    project = tomllib.loads((example / "pyproject.toml").read_text())["project"]
     metadata = tmp_path / "labcal_supply-1.0.dist-info"
     metadata.mkdir()
     (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: labcal-supply\nVersion: 1.0\n")
@@ -24,9 +23,11 @@ def installed(tmp_path, monkeypatch):
     ]
     (metadata / "entry_points.txt").write_text("\n".join(groups))
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.syspath_prepend(EXAMPLE)
+    monkeypatch.syspath_prepend(example)
     plugins._registered.cache_clear()
     yield
+    for name in [name for name in sys.modules if name.startswith("labcal_supply")]:
+        del sys.modules[name]
     plugins._registered.cache_clear()
 
 

@@ -1,0 +1,129 @@
+"""Describes labcal's public surface as plain data.
+
+`python -m tests.release.surface FILE` writes it for a new release.
+"""
+
+import importlib
+import inspect
+import json
+import pkgutil
+import sys
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import typer
+
+import labcal_drivers
+from labcal import plugins
+
+GROUPS = ("drivers", "methods", "procedures", "simulated_benches")
+# Every name in the __all__ of these packages is public.
+PACKAGES = ("labcal.files", "labcal.results", "labcal.sequencing", "labcal.solvers")
+# These are named in the manual or used by the example plug-in.
+NAMES = {
+    "labcal.errors": ("InputError",),
+    "labcal.records": ("Point", "Points", "Reading"),
+    "labcal.sequencing.diagram": ("Diagram", "Link", "Part"),
+    "labcal_simulators": ("SimulatedBench", "names", "serve", "start"),
+    "labcal_simulators.clock": ("BenchClock",),
+    "labcal_simulators.electrical.hp3458a": ("HP3458ATwin",),
+    "labcal_simulators.gpib_twin": ("GpibTwin",),
+    "labcal_simulators.scpi": ("ScpiParser",),
+    "labcal_simulators.serial_twin": ("SerialTwin",),
+}
+
+
+def command_flags():
+    """By command: its flags, and the count of its positional arguments."""
+    from labcal.cli import app, apply, solve
+
+    def walk(command, name):
+        flags = [o for p in command.params for o in (*p.opts, *p.secondary_opts) if o[0] == "-"]
+        positional = sum(p.param_type_name == "argument" for p in command.params)
+        yield name, {"flags": sorted(flags), "positional": positional}
+        for word, each in getattr(command, "commands", {}).items():
+            yield from walk(each, f"{name} {word}")
+
+    roots = {"labcal": app, "labcal solve": solve.commands([]), "labcal apply": apply.command()}
+    return {k: v for name, a in roots.items() for k, v in walk(typer.main.get_command(a), name)}
+
+
+def arguments(function):
+    """Each argument in order. A leading * marks a keyword-only one, a final = a default."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # an exception with the built-in constructor
+        return []
+    return [
+        "*" * (p.kind is p.KEYWORD_ONLY) + p.name + "=" * (p.default is not p.empty)
+        for p in parameters
+        if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+    ]
+
+
+def members(kind):
+    """What labcal defines on a class: the arguments of each method, and None for the rest."""
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("labcal")]
+    names = {name for base in ours for name in vars(base) if not name.startswith(("_", "model_"))}
+    found = {name: getattr(kind, name) for name in sorted(names)}
+    return {k: arguments(v) if inspect.isroutine(v) else None for k, v in found.items()}
+
+
+def defined_in(module):
+    return [
+        name
+        for name, value in vars(module).items()
+        if not name.startswith("_") and getattr(value, "__module__", "") == module.__name__
+    ]
+
+
+def python_names():
+    names = dict(NAMES) | {name: importlib.import_module(name).__all__ for name in PACKAGES}
+    drivers = pkgutil.walk_packages(labcal_drivers.__path__, "labcal_drivers.")
+    for module in ("labcal.uncertainty.intervals", *(each.name for each in drivers)):
+        names[module] = defined_in(importlib.import_module(module))
+    return [f"{module}:{name}" for module in sorted(names) for name in sorted(names[module])]
+
+
+def signatures(path):
+    """The arguments of `module:name` and, for a class, of its members."""
+    value = pkgutil.resolve_name(path)
+    own = {"": arguments(value) if callable(value) else None}
+    return own | members(value) if inspect.isclass(value) else own
+
+
+def registered():
+    return {group: sorted(entry_points(group=f"labcal.{group}").names) for group in GROUPS}
+
+
+def settings():
+    """The keys of each procedure's settings, each driver's options and each simulated bench's."""
+    keys = {
+        f"procedure {name}": plugins.load("procedure", name).settings_type.model_fields
+        for name in plugins.names("procedure")
+    }
+    for name in plugins.names("driver"):
+        keys[f"driver {name}"] = plugins.load("driver", name).known_options
+    for point in entry_points(group="labcal.simulated_benches"):
+        keys[f"simulated bench {point.name}"] = point.load().OPTIONS
+    return {name: sorted(each) for name, each in sorted(keys.items())}
+
+
+def write(path):
+    surface = {
+        "commands": command_flags(),
+        "entry_points": registered(),
+        "settings": settings(),
+        "python": {name: signatures(name) for name in python_names()},
+    }
+    parts = (
+        f"{json.dumps(part)}: {{\n"
+        + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in entries.items())
+        + "\n}"
+        for part, entries in surface.items()
+    )
+    path.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]))
