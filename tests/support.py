@@ -8,8 +8,8 @@ from pathlib import Path
 
 from labcal.cli import main
 from labcal.records import Store
-from labcal.session import Session
-from labcal.simulation import Simulation
+from labcal.runs.session import Session
+from labcal.runs.simulation import Simulation
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = ROOT / "tests" / "fixtures" / "release-1"

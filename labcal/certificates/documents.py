@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from labcal.certificates.build import build
-from labcal.certificates.dcc import render_dcc
+from labcal.certificates.dcc.document import render_dcc
 from labcal.certificates.model import Certificate
 from labcal.certificates.pdf import Attachment, render_pages, render_pdf, typeset_source
 from labcal.errors import InputError
-from labcal.files.export import readings_csv
 from labcal.records import Issued, Store
+from labcal.records.export import readings_csv
 from labcal.records.ledger import Files
 from labcal.results import to_json
 

@@ -7,23 +7,15 @@ from typing import Annotated
 import typer
 
 from labcal import __version__
-from labcal.cli import (
-    backup,
-    bench,
-    certificates,
-    equipment,
-    history,
-    planner,
-    records,
-    running,
-    solving,
-)
+from labcal.cli import certificates, instruments, running, solving
 from labcal.cli.options import application
+from labcal.cli.records import backup, equipment, revisions, runs
+from labcal.cli.solving import planner
 from labcal.errors import InputError, LabcalError
 from labcal_drivers.errors import ConfigurationError, InstrumentError
 
 app = application()
-for commands in (running, solving, planner, records, history, certificates, backup, bench):
+for commands in (running, solving, planner, runs, revisions, certificates, backup, instruments):
     app.add_typer(commands.app)
 app.add_typer(equipment.app, name="equipment")
 

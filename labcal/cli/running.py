@@ -38,8 +38,8 @@ def demo(
     from labcal.certificates import write_pdf
     from labcal.cli.terminal import Terminal
     from labcal.records import Store
-    from labcal.session import Session, make_procedure
-    from labcal.simulation import Simulation
+    from labcal.runs.session import Session, make_procedure
+    from labcal.runs.simulation import Simulation
     from labcal.ui import launch
 
     settings = {"serial": "DEMO-001", "operator": "Simulated operator"} | assignments("--set", sets)
@@ -80,8 +80,8 @@ def run(
     from labcal.cli.terminal import Terminal
     from labcal.files.toml import read_toml
     from labcal.paths import no_instruments
-    from labcal.session import Session
-    from labcal.simulation import Simulation
+    from labcal.runs.session import Session
+    from labcal.runs.simulation import Simulation
 
     chosen = (read_toml(settings) if settings else {}) | assignments("--set", sets)
     simulation = Simulation(seed, math.inf if speed is None else speed, assignments("--twin", twin))
@@ -97,7 +97,7 @@ def resume(
 ) -> None:
     """Go on with an interrupted run."""
     from labcal.cli.terminal import Terminal
-    from labcal.session import Session
+    from labcal.runs.session import Session
 
     session = Session.resume(run_id, bench, math.inf if speed is None else speed)
     raise typer.Exit(0 if _report(Terminal(session).run(), as_json) else 1)
@@ -111,7 +111,7 @@ def procedures(
     """List the calibrations, or one's settings."""
     from labcal import plugins
     from labcal.cli.output import print_json, print_rows
-    from labcal.session import make_procedure
+    from labcal.runs.session import make_procedure
 
     if name is None:
         found = {each: make_procedure(each) for each in plugins.names("procedure")}
@@ -139,7 +139,7 @@ def procedures(
 
 def _report(record: "RunRecord", as_json: bool) -> bool:
     """Print the run as it was stored, and say whether it completed and passed its checks."""
-    from labcal.cli.records import print_stored
+    from labcal.cli.records.runs import print_stored
     from labcal.records import Store
 
     with Store() as store:

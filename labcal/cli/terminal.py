@@ -8,8 +8,8 @@ from labcal.cli.output import console
 from labcal.cli.signals import interruptible
 from labcal.errors import InputError
 from labcal.records import RunRecord
+from labcal.runs.session import Session
 from labcal.sequencing import events
-from labcal.session import Session
 from labcal.units import format_quantity
 from labcal_drivers.prompts import Choice, Confirm, Instruction, Number
 

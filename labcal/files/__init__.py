@@ -1,11 +1,11 @@
 """Tables and instrument exports, as people save them."""
 
-from labcal.files.cgats import cgats_spectra, read_cgats
-from labcal.files.columns import Cgats, Columns, ReadOptions, Spectrum, Wanted
+from labcal.files.formats.cgats import cgats_spectra, read_cgats
+from labcal.files.formats.spectra import read_spectrum
 from labcal.files.kinds import kind_of
-from labcal.files.previews import Preview, preview
-from labcal.files.reader import read_columns
-from labcal.files.spectra import read_spectrum
+from labcal.files.tables.columns import Cgats, Columns, ReadOptions, Spectrum, Wanted
+from labcal.files.tables.previews import Preview, preview
+from labcal.files.tables.reader import read_columns
 
 __all__ = [
     "Cgats",

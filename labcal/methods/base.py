@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-from labcal.files.columns import Columns, ReadOptions, Wanted
+from labcal.files.tables.columns import Columns, ReadOptions, Wanted
 from labcal.results import Array, Corrected, Result, ResultWarning
 
 Options = Mapping[str, Any]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from labcal.errors import InputError
-from labcal.files.columns import Columns, Wanted
+from labcal.files.tables.columns import Columns, Wanted
 from labcal.methods.base import Data, Method, Option, Progress, Request
 from labcal.results import Array, Corrected, Result
 from labcal.units import ratio
@@ -34,7 +34,7 @@ class BiasMethod(Method):
 
 
 def noise_at(result: Result, curve: str, readings: Array) -> Array:
-    from labcal.solvers.joint.model import load
+    from labcal.solvers._scaling.model import load
 
     return load(result, curve).noise_at(readings)
 

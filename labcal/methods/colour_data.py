@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.files.columns import Columns, ReadOptions, Wanted
+from labcal.files.tables.columns import Columns, ReadOptions, Wanted
 from labcal.methods.base import Data, Request
 from labcal.results import Array, ResultWarning
 
@@ -80,7 +80,7 @@ def _with_covariances(
     request: Request, path: Path, wanted: tuple[Wanted, ...], reading: ReadOptions
 ) -> Columns:
     """The names of covariance columns are known only once the channels are."""
-    from labcal.solvers.colorimetry.colours import MOST_CHANNELS
+    from labcal.solvers._colour.colours import MOST_CHANNELS
 
     names = (
         *channels(request.table(path, *wanted, reading=reading).values)[:MOST_CHANNELS],
@@ -100,7 +100,7 @@ def _with_covariances(
 
 
 def read_patch_pair(path: Path, second: Path, reading: ReadOptions) -> Data:
-    from labcal.files.ccmx import matching_rows, read_patches
+    from labcal.files.formats.ccmx import matching_rows, read_patches
 
     device, reference = read_patches(path, reading.encoding), read_patches(second, reading.encoding)
     values = np.hstack([device.xyz, reference.xyz[matching_rows(device, reference)]])
@@ -138,7 +138,7 @@ def arrays(data: Data) -> dict[str, Any]:
 
 
 def _covariance(values: Mapping[str, Array], names: tuple[str, ...]) -> Array:
-    from labcal.solvers.colorimetry.colours import uncertainties
+    from labcal.solvers._colour.colours import uncertainties
 
     count = len(values["X"])
     covariance = np.zeros((count, len(names), len(names)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.files.columns import UnitConflict, Wanted
+from labcal.files.tables.columns import UnitConflict, Wanted
 from labcal.methods.base import AT, ORDER, Data, Option, Options, Progress, Request
 from labcal.methods.bias import BiasMethod, naming_lines, with_lines
 from labcal.results import Array, Result
@@ -52,8 +52,9 @@ class Direct(BiasMethod):
         return replace(with_lines(table), facts={"reference_unit": table.units["reference"]})
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers import Influence, checks, direct
-        from labcal.solvers.comparison.transducer import as_transducer
+        from labcal.solvers import Influence, direct
+        from labcal.solvers._common import checks
+        from labcal.solvers._direct.transducer import as_transducer
 
         columns, influences = data.columns, []
         if U_GAIN.name in options:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.files.columns import Wanted
+from labcal.files.tables.columns import Wanted
 from labcal.methods.base import ORDER, Data, Method, Option, Options, Progress, Request
 from labcal.results import Array, Corrected, Result
 
@@ -38,10 +38,10 @@ class Lens(Method):
     options = (PIXEL_SIZE, SIZE, RADII, ORDER, FLATNESS)
 
     def read(self, request: Request) -> Data:
-        from labcal.files.images import as_png, is_picture, read_image
-        from labcal.solvers.distortion.dots import find_dots
-        from labcal.solvers.distortion.methods import require_one_size
-        from labcal.solvers.distortion.views import PICTURES
+        from labcal.files.formats.images import as_png, is_picture, read_image
+        from labcal.solvers._lens.dots import find_dots
+        from labcal.solvers._lens.methods import require_one_size
+        from labcal.solvers._lens.views import PICTURES
 
         paths = dict(zip(_VIEWS, request.files, strict=True))
         greys = {view: read_image(path) for view, path in paths.items() if is_picture(path)}
@@ -61,7 +61,7 @@ class Lens(Method):
         )
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers.distortion.methods import lens
+        from labcal.solvers._lens.methods import lens
 
         near, far = (
             np.column_stack([data.columns[f"{view}_{axis}"] for axis in "xy"]) for view in _VIEWS
@@ -78,14 +78,14 @@ class Lens(Method):
         )
 
     def scatter(self, data: Data, options: Options, result: Result) -> Mapping[str, Array]:
-        from labcal.solvers.distortion.model import load
+        from labcal.solvers._lens.model import load
 
         model = load(result)
         noise = model.noise * model.frame.half_diagonal
         return {name: np.full(len(values), noise) for name, values in data.columns.items()}
 
     def apply(self, result: Result, request: Request, progress: Progress) -> Corrected:
-        from labcal.solvers.distortion.correction import correct_lens
+        from labcal.solvers._lens.correction import correct_lens
 
         if request.reading.unit not in (None, "px"):
             raise InputError(f"Places are corrected in px, not in {request.reading.unit}.")

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.files.columns import Wanted
+from labcal.files.tables.columns import Wanted
 from labcal.methods.base import AT, ORDER, Data, Option, Options, Progress, Request
 from labcal.methods.bias import CURVE, BiasMethod, naming_lines, noise_at, with_lines
 from labcal.results import Array, Result

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.files.columns import Wanted
+from labcal.files.tables.columns import Wanted
 from labcal.methods.base import AT, ORDER, Data, Method, Option, Options, Progress, Request
 from labcal.methods.bias import CURVE, naming_lines, with_lines
 from labcal.results import Array, Corrected, Result
@@ -32,7 +32,7 @@ class Translation(Method):
         return with_lines(request.table(request.files[0], *self.columns))
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers.circle.methods import translation
+        from labcal.solvers._translation.methods import translation
 
         return naming_lines(translation(**self._arguments(data, options)), data)
 
@@ -44,7 +44,7 @@ class Translation(Method):
         return {name: value for name, value in options.items() if name != "noise"}
 
     def apply(self, result: Result, request: Request, progress: Progress) -> Corrected:
-        from labcal.solvers.circle.model import correct_angle
+        from labcal.solvers._translation.model import correct_angle
 
         _require_unit(request, "reading", "°")
         table = request.table(request.files[0], Wanted("reading", "°"))
@@ -74,7 +74,7 @@ class TranslationPair(Translation):
     apply_options = (CURVE,)
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers.circle.methods import translation_pair
+        from labcal.solvers._translation.methods import translation_pair
 
         return naming_lines(translation_pair(**self._arguments(data, options)), data)
 

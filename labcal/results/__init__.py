@@ -1,6 +1,5 @@
 """What every method returns."""
 
-from labcal.results.arrays import Array
 from labcal.results.json_format import from_json, to_json
 from labcal.results.plot import Axis, Plot, Series
 from labcal.results.result import (
@@ -15,6 +14,7 @@ from labcal.results.result import (
     Table,
     Verdict,
 )
+from labcal.uncertainty.arrays import Array
 
 __all__ = [
     "Array",

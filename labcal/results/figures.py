@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results.arrays import Array
 from labcal.results.plot import Axis, Plot, Role, Series
+from labcal.uncertainty.arrays import Array
 from labcal.units import display_unit
 
 if TYPE_CHECKING:

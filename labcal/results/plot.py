@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from labcal.results.arrays import Array
+from labcal.uncertainty.arrays import Array
 
 Kind = Literal["line", "points", "band", "bars", "arrows"]
 Role = Literal["result", "second", "measured", "check", "truth", "limit", "flagged"]

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from labcal.results.arrays import Array
 from labcal.results.plot import Plot
+from labcal.uncertainty.arrays import Array
 
 COVERAGE_PROBABILITY = 0.95
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from labcal.results.arrays import Array
 from labcal.results.plot import Axis, Plot, Series
 from labcal.results.result import Curve, Result
+from labcal.uncertainty.arrays import Array
 
 Limit = Callable[[Curve], Array | None]
 

@@ -8,51 +8,51 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from labcal.results import Result
-    from labcal.solvers.circle.methods import translation, translation_pair
-    from labcal.solvers.circle.model import correct_angle
-    from labcal.solvers.circle.planner import plan_shifts
-    from labcal.solvers.colorimetry.correction import correct_colour
-    from labcal.solvers.colorimetry.methods import colour
-    from labcal.solvers.comparison.methods import direct
-    from labcal.solvers.deconvolution.correction import correct_spectrum
-    from labcal.solvers.deconvolution.methods import spectrum
-    from labcal.solvers.distortion.correction import correct_lens
-    from labcal.solvers.distortion.methods import lens
-    from labcal.solvers.joint.correction import correct
-    from labcal.solvers.joint.inputs import Influence, PairStandard, Standard
-    from labcal.solvers.joint.methods import scaling, scaling_pair
-    from labcal.solvers.joint.verification import verify
-    from labcal.solvers.published.methods import (
+    from labcal.solvers._colour.correction import correct_colour
+    from labcal.solvers._colour.methods import colour
+    from labcal.solvers._direct.methods import direct
+    from labcal.solvers._lens.correction import correct_lens
+    from labcal.solvers._lens.methods import lens
+    from labcal.solvers._scaling.correction import correct
+    from labcal.solvers._scaling.inputs import Influence, PairStandard, Standard
+    from labcal.solvers._scaling.methods import scaling, scaling_pair
+    from labcal.solvers._scaling.noise_study import noise_study
+    from labcal.solvers._scaling.published.methods import (
         scaling_ideal,
         scaling_pair_published,
         scaling_published,
     )
-    from labcal.solvers.study import noise_study
+    from labcal.solvers._scaling.verification import verify
+    from labcal.solvers._spectrum.correction import correct_spectrum
+    from labcal.solvers._spectrum.methods import spectrum
+    from labcal.solvers._translation.methods import translation, translation_pair
+    from labcal.solvers._translation.model import correct_angle
+    from labcal.solvers._translation.planner import plan_shifts
 
 _MODULES = {
-    "Influence": "labcal.solvers.joint.inputs",
-    "PairStandard": "labcal.solvers.joint.inputs",
+    "Influence": "labcal.solvers._scaling.inputs",
+    "PairStandard": "labcal.solvers._scaling.inputs",
     "Result": "labcal.results",
-    "Standard": "labcal.solvers.joint.inputs",
-    "colour": "labcal.solvers.colorimetry.methods",
-    "correct": "labcal.solvers.joint.correction",
-    "correct_angle": "labcal.solvers.circle.model",
-    "correct_colour": "labcal.solvers.colorimetry.correction",
-    "correct_lens": "labcal.solvers.distortion.correction",
-    "correct_spectrum": "labcal.solvers.deconvolution.correction",
-    "direct": "labcal.solvers.comparison.methods",
-    "lens": "labcal.solvers.distortion.methods",
-    "noise_study": "labcal.solvers.study",
-    "plan_shifts": "labcal.solvers.circle.planner",
-    "scaling": "labcal.solvers.joint.methods",
-    "scaling_ideal": "labcal.solvers.published.methods",
-    "scaling_pair": "labcal.solvers.joint.methods",
-    "scaling_pair_published": "labcal.solvers.published.methods",
-    "scaling_published": "labcal.solvers.published.methods",
-    "spectrum": "labcal.solvers.deconvolution.methods",
-    "translation": "labcal.solvers.circle.methods",
-    "translation_pair": "labcal.solvers.circle.methods",
-    "verify": "labcal.solvers.joint.verification",
+    "Standard": "labcal.solvers._scaling.inputs",
+    "colour": "labcal.solvers._colour.methods",
+    "correct": "labcal.solvers._scaling.correction",
+    "correct_angle": "labcal.solvers._translation.model",
+    "correct_colour": "labcal.solvers._colour.correction",
+    "correct_lens": "labcal.solvers._lens.correction",
+    "correct_spectrum": "labcal.solvers._spectrum.correction",
+    "direct": "labcal.solvers._direct.methods",
+    "lens": "labcal.solvers._lens.methods",
+    "noise_study": "labcal.solvers._scaling.noise_study",
+    "plan_shifts": "labcal.solvers._translation.planner",
+    "scaling": "labcal.solvers._scaling.methods",
+    "scaling_ideal": "labcal.solvers._scaling.published.methods",
+    "scaling_pair": "labcal.solvers._scaling.methods",
+    "scaling_pair_published": "labcal.solvers._scaling.published.methods",
+    "scaling_published": "labcal.solvers._scaling.published.methods",
+    "spectrum": "labcal.solvers._spectrum.methods",
+    "translation": "labcal.solvers._translation.methods",
+    "translation_pair": "labcal.solvers._translation.methods",
+    "verify": "labcal.solvers._scaling.verification",
 }
 
 __all__ = [

@@ -11,11 +11,11 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from labcal.errors import LabcalError
 from labcal.records import Store
-from labcal.ui.widgets import Tone
+from labcal.ui.widgets.basic import Tone
 from labcal_drivers.errors import InstrumentError
 
 if TYPE_CHECKING:
-    from labcal.session import Session
+    from labcal.runs.session import Session
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from labcal.errors import LabcalError
 from labcal.records import RunRecord
-from labcal.session import Session
+from labcal.runs.session import Session
 from labcal.ui.context import Context, explain
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from PySide6.QtCore import QCoreApplication
 
     from labcal.records import RunRecord
-    from labcal.session import Session
+    from labcal.runs.session import Session
 
 _DEMO_DWELL = 2.0  # seconds for which the audience sees each prompt
 # The Debian and the Fedora package of each library whose name does not give them away.

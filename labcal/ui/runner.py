@@ -7,8 +7,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from labcal.records import RunRecord
 from labcal.results import Plot
+from labcal.runs.session import Session
 from labcal.sequencing import events
-from labcal.session import Session
 from labcal.ui.context import explain
 from labcal_drivers.prompts import Instruction
 

@@ -9,7 +9,7 @@ from labcal.records import RunRecord
 from labcal.ui.context import Context
 
 if TYPE_CHECKING:
-    from labcal.session import Session
+    from labcal.runs.session import Session
 
 SIMULATED_SECONDS = 45.0  # how long a simulated run plays
 DWELL = 2.0  # how long the simulated operator leaves each prompt on the screen
@@ -28,8 +28,8 @@ def resume(context: Context, run: RunRecord) -> None:
 
 
 def _new(name: str, settings: Mapping[str, Any], bench: Path | None) -> "Session":
-    from labcal.session import Session
-    from labcal.simulation import Simulation
+    from labcal.runs.session import Session
+    from labcal.runs.simulation import Simulation
 
     simulation = Simulation(secrets.randbelow(1_000_000), _speed(name, settings))
     session = Session.start(name, settings, bench, simulation)
@@ -39,7 +39,7 @@ def _new(name: str, settings: Mapping[str, Any], bench: Path | None) -> "Session
 
 def _resumed(run: RunRecord, bench: Path | None) -> "Session":
     from labcal.benches.file import read_bench
-    from labcal.session import Session
+    from labcal.runs.session import Session
 
     # A port may have been renumbered meanwhile, so a chosen bench of the same instruments wins.
     chosen = {} if bench is None or run.simulated else read_bench(bench).instruments
@@ -52,6 +52,6 @@ def _resumed(run: RunRecord, bench: Path | None) -> "Session":
 
 
 def _speed(name: str, settings: Mapping[str, Any]) -> float:
-    from labcal.session import make_procedure
+    from labcal.runs.session import make_procedure
 
     return max(make_procedure(name, settings).seconds / SIMULATED_SECONDS, 1.0)

@@ -13,21 +13,21 @@ from PySide6.QtWidgets import QMessageBox, QStackedWidget, QWidget
 
 from labcal.ui import theme
 from labcal.ui.context import Context
-from labcal.ui.widgets import Banner, Button, Label, Tone, column, panel, row
+from labcal.ui.widgets.basic import Banner, Button, Label, Tone, column, panel, row
 
 if TYPE_CHECKING:
-    from labcal.session import Session
+    from labcal.runs.session import Session
 
 # A page is a QWidget made with the Context. It may have `simulated` (the badge) and `unsaved`.
 PAGES = {
-    "Start": "labcal.ui.start_page:StartPage",
-    "Run": "labcal.ui.run_page:RunPage",
-    "Result": "labcal.ui.result_page:ResultPage",
-    "Analyse a file": "labcal.ui.analyse_page:AnalysePage",
-    "History": "labcal.ui.history_page:HistoryPage",
-    "Equipment": "labcal.ui.equipment_page:EquipmentPage",
-    "Bench": "labcal.ui.bench_page:BenchPage",
-    "Laboratory": "labcal.ui.laboratory_page:LaboratoryPage",
+    "Start": "labcal.ui.pages.start:StartPage",
+    "Run": "labcal.ui.pages.run:RunPage",
+    "Result": "labcal.ui.pages.result:ResultPage",
+    "Analyse a file": "labcal.ui.pages.analyse:AnalysePage",
+    "History": "labcal.ui.pages.history:HistoryPage",
+    "Equipment": "labcal.ui.pages.equipment:EquipmentPage",
+    "Bench": "labcal.ui.pages.bench:BenchPage",
+    "Laboratory": "labcal.ui.pages.laboratory:LaboratoryPage",
 }
 _EMPTY_AT_FIRST = ("Run", "Result")
 _FEW_OBJECTS = 1000

@@ -8,8 +8,8 @@ import tempfile
 import threading
 import time
 
+from labcal.runs.simulation import Simulation
 from labcal.sequencing import Need
-from labcal.simulation import Simulation
 from labcal_drivers.roles.electrical import VoltageSource, Voltmeter
 from tests.benchmarks.recording import OneStep, Unsolved
 

@@ -9,7 +9,7 @@ import tempfile
 
 import numpy as np
 
-from tests.procedures.test_colour import filters, later_colours
+from tests.procedures.colour.test_procedures import filters, later_colours
 from tests.support import simulate
 
 PATCHES = [

@@ -6,8 +6,8 @@ python -m tests.benchmarks.colour_speed
 import time
 
 from labcal.solvers import colour
-from labcal.solvers.colorimetry.fit import fit_matrix
-from tests.solvers.colour_cases import linear_case, odrpack_fit
+from labcal.solvers._colour.fit import fit_matrix
+from tests.solvers.colour.colour_cases import linear_case, odrpack_fit
 
 
 def least_seconds(work, calls):

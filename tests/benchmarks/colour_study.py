@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from labcal.solvers import colour, correct_colour
-from labcal.solvers.colorimetry.fit import fit_matrix, least_squares
-from labcal.solvers.colorimetry.report import Errors
+from labcal.solvers._colour.fit import fit_matrix, least_squares
+from labcal.solvers._colour.report import Errors
 from labcal.uncertainty.coverage import coverage_factor
-from tests.solvers import colour_cases as cases
+from tests.solvers.colour import colour_cases as cases
 
 ESTIMATORS = ("illuminant-a", "ls", "tls", "wls", "ewls")
 

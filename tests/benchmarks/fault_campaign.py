@@ -18,9 +18,9 @@ from concurrent.futures import ProcessPoolExecutor
 from labcal import plugins
 from labcal.records import Reading, Store
 from labcal.results import to_json
+from labcal.runs.session import Session, make_procedure
+from labcal.runs.simulation import Simulation
 from labcal.sequencing import Need, Procedure, Settings, Step, events
-from labcal.session import Session, make_procedure
-from labcal.simulation import Simulation
 from labcal_drivers.errors import InstrumentError
 from labcal_drivers.instrument import Instrument
 from tests.benchmarks.fault_rigs import RIGS

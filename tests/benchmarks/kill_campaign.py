@@ -24,9 +24,9 @@ import numpy as np
 from labcal import plugins
 from labcal.cli import main as labcal
 from labcal.records import Store
+from labcal.runs.session import Session, make_procedure
+from labcal.runs.simulation import Simulation
 from labcal.sequencing import events
-from labcal.session import Session, make_procedure
-from labcal.simulation import Simulation
 
 SHORTER = {"pairs": 30, "checks": 3}
 START = "spawn"

@@ -10,10 +10,10 @@ import time
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.solvers.distortion.methods import lens
+from labcal.solvers._lens.methods import lens
 from labcal.uncertainty.coverage import coverage_factor
 from labcal_simulators.lens.camera import Camera, Plate, Pose
-from tests.solvers.distortion.plates import ALPHA, K1, PUBLISHED, grid, true_bias, views
+from tests.solvers.lens.plates import ALPHA, K1, PUBLISHED, grid, true_bias, views
 
 
 def rendered(seed, tilt=0.0, offset=0.0, dark=False, **camera):

@@ -6,9 +6,9 @@ import tracemalloc
 import numpy as np
 
 from labcal.records import Reading
+from labcal.runs.session import Session
+from labcal.runs.simulation import Simulation
 from labcal.sequencing import Need, Procedure, Settings, Step, events
-from labcal.session import Session
-from labcal.simulation import Simulation
 from labcal_drivers.roles.electrical import Converter, Voltmeter
 
 

@@ -11,7 +11,15 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.solvers import Standard, direct, scaling, verify
-from tests.solvers.converters import NOISE, Converter, Fading, Proportional, codes, rms, solve_pair
+from tests.solvers.scaling.converters import (
+    NOISE,
+    Converter,
+    Fading,
+    Proportional,
+    codes,
+    rms,
+    solve_pair,
+)
 
 
 def study(title, converters, solve=Converter.solve, curve="device"):

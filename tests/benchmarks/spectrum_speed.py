@@ -11,10 +11,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from labcal.solvers import correct_spectrum, spectrum
-from labcal.solvers.deconvolution.model import Model
-from labcal.solvers.deconvolution.propagation import propagate
-from labcal.solvers.deconvolution.trials import run_trials
-from tests.solvers.spectra import by_gtc, pair
+from labcal.solvers._spectrum.model import Model
+from labcal.solvers._spectrum.propagation import propagate
+from labcal.solvers._spectrum.trials import run_trials
+from tests.solvers.spectrum.spectra import by_gtc, pair
 
 BOUND, SAMPLES, TRIALS = 1e-3, 2048, 10_000
 

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from labcal.solvers import correct_spectrum, spectrum
-from labcal.solvers.deconvolution.model import Model
-from labcal.solvers.deconvolution.propagation import propagate
-from labcal.solvers.deconvolution.trials import run_trials
-from tests.solvers.spectra import (
+from labcal.solvers._spectrum.model import Model
+from labcal.solvers._spectrum.propagation import propagate
+from labcal.solvers._spectrum.trials import run_trials
+from tests.solvers.spectrum.spectra import (
     pair,
     read_maya,
     relative_error,

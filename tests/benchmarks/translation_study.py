@@ -9,9 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from labcal.solvers.circle.methods import translation, translation_pair
-from tests.solvers import circles
-from tests.solvers.circles import TEN_DEGREES, covered, differences, random_curve, rms_error
+from labcal.solvers._translation.methods import translation, translation_pair
+from tests.solvers.translation import circles
+from tests.solvers.translation.circles import (
+    TEN_DEGREES,
+    covered,
+    differences,
+    random_curve,
+    rms_error,
+)
 
 PLANNED = (0, -17, -76)
 CASES = {

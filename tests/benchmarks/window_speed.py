@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QApplication
 
 from labcal.records import Store
 from labcal.results import Axis, Plot, Series
-from labcal.session import Session, make_procedure
-from labcal.simulation import Simulation
-from labcal.ui.plot_view import PlotView
+from labcal.runs.session import Session, make_procedure
+from labcal.runs.simulation import Simulation
+from labcal.ui.widgets.plot_view import PlotView
 from labcal.ui.window import MainWindow
 
 SIZE = (900, 600)

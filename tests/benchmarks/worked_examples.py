@@ -13,8 +13,8 @@ from labcal.errors import InputError
 from labcal.results import Axis, Plot, Series
 from labcal.results.figures import save_plots
 from labcal.solvers import correct, noise_study, scaling_ideal
-from tests.solvers import converters as examples
-from tests.solvers.converters import LEVELS, example_a, example_b, example_c_a, example_c_b
+from tests.solvers.scaling import converters as examples
+from tests.solvers.scaling.converters import LEVELS, example_a, example_b, example_c_a, example_c_b
 
 
 def compared(title, device, results, curve="device"):

@@ -10,10 +10,10 @@ import pytest
 from lxml import etree
 
 from labcal.certificates import build, preview
-from labcal.certificates.dcc import render_dcc
-from labcal.certificates.dcc_check import problems
+from labcal.certificates.dcc.check import problems
+from labcal.certificates.dcc.document import render_dcc
+from labcal.certificates.dcc.units import dsi_unit, is_valid
 from labcal.certificates.documents import render
-from labcal.certificates.dsi import dsi_unit, is_valid
 from labcal.certificates.laboratory import write_details
 from labcal.errors import InputError
 from labcal.results import Column, Result, Table, from_json

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from labcal import analysis
+from labcal.methods import keeping
 from labcal.records import Store
 from tests.examples import bias, write_scaling
 from tests.support import labcal
@@ -83,8 +83,8 @@ def test_a_kept_analysis_is_certified_applied_and_solved_again(solve, later, cap
     assert "Corrected" in labcal(capsys, "apply", kept["run"], later).out
     with Store() as store:
         assert store.attachment(kept["run"], "source-1-pairs.csv").startswith(b"reading,scaled")
-        again = analysis.solve_again(store, kept["run"], {})
-        assert analysis.solve_again(store, kept["run"], {"order": "5"}).order == 5
+        again = keeping.solve_again(store, kept["run"], {})
+        assert keeping.solve_again(store, kept["run"], {"order": "5"}).order == 5
     assert again.curves["device"].bias == pytest.approx(kept["curves"]["device"]["bias"])
 
 

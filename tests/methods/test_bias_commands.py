@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.solvers.converters import Converter
+from tests.solvers.scaling.converters import Converter
 from tests.support import labcal
 
 SCALING = ("solve", "scaling", "pairs.csv", "--standards", "standards.csv")

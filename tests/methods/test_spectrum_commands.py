@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.solvers.spectra import pair, relative_error
+from tests.solvers.spectrum.spectra import pair, relative_error
 from tests.support import labcal
 
 GRID = 400 + 0.5 * np.arange(512)

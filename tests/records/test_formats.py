@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 
 from labcal.certificates import build, preview
-from labcal.certificates.dcc import render_dcc
+from labcal.certificates.dcc.document import render_dcc
 from labcal.certificates.laboratory import read_laboratory
 from labcal.records import Store
 from labcal.results import from_json, to_json

@@ -35,7 +35,8 @@ NAMES = {
 
 def command_flags():
     """By command: its flags, and the count of its positional arguments."""
-    from labcal.cli import app, apply, solve
+    from labcal.cli import app
+    from labcal.cli.solving import apply, solve
 
     def walk(command, name):
         flags = [o for p in command.params for o in (*p.opts, *p.secondary_opts) if o[0] == "-"]

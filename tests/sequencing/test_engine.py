@@ -6,8 +6,8 @@ import pytest
 
 from labcal.errors import InputError
 from labcal.records import Store
+from labcal.runs.session import Session
 from labcal.sequencing import events
-from labcal.session import Session
 from labcal_drivers.gs200 import GS200
 from tests.support import simulate, stored_events
 

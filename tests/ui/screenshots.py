@@ -16,8 +16,8 @@ from pathlib import Path
 from PIL import Image
 from PySide6.QtWidgets import QApplication
 
-from labcal.session import Session, make_procedure
-from labcal.simulation import Simulation
+from labcal.runs.session import Session, make_procedure
+from labcal.runs.simulation import Simulation
 from labcal.ui.window import MainWindow
 from tests.examples import write_scaling
 

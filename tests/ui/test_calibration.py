@@ -4,8 +4,8 @@ import pypdf
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
 
-from labcal.session import Session
-from labcal.simulation import Simulation
+from labcal.runs.session import Session
+from labcal.runs.simulation import Simulation
 
 PATIENCE = 120_000  # ms; a limit against hangs, not a measure of speed
 QUICK = {"pairs": 30, "checks": 3}

@@ -1,4 +1,4 @@
-from labcal.session import Session
+from labcal.runs.session import Session
 
 PATIENCE = 120_000  # ms
 

@@ -3,15 +3,25 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from labcal.procedures.adc import wiring
-from labcal.procedures.adc.evaluation import RECTANGULAR, Evaluation, u_mean
-from labcal.procedures.adc.procedure import ScalingProcedure
+from labcal.procedures.adc.evaluation import (
+    RECTANGULAR,
+    REPEATED,
+    Evaluation,
+    pair_noise,
+    round_grid,
+    u_mean,
+)
+from labcal.procedures.adc.inputs import TWO_CHANNELS, TWO_CONVERTERS
+from labcal.procedures.adc.procedure import STANDARDS, ScalingProcedure
 from labcal.procedures.adc.settings import DividerSettings
 from labcal.procedures.adc.sweep import sweep, take_pair
 from labcal.records import Points
 from labcal.results import Array, Result
 from labcal.sequencing import Run, Setup
-from labcal.solvers import Influence
+from labcal.solvers import Influence, PairStandard, Standard, scaling, scaling_pair
 
 
 class DividerProcedure(ScalingProcedure[DividerSettings]):
@@ -44,3 +54,62 @@ class DividerProcedure(ScalingProcedure[DividerSettings]):
             Influence("Channel mismatch", scaled=mismatch, note="The offset, measured shorted"),
             Influence("Divider", scaled=heating, note="Self-heating, at its stated limit"),
         ]
+
+
+class AdcDivider(DividerProcedure):
+    title = "A/D converter, with a divider"
+    purpose = "The whole bias curve from a short, one known voltage and a divider of unknown ratio."
+    position = 10
+    inputs = TWO_CHANNELS
+
+    def fit(self, evaluation: Evaluation, pairs: Points) -> Result:
+        known, direct = evaluation.comparisons(*STANDARDS), pairs.means("direct")
+        at, first_row = round_grid(direct, known.reading)
+        result = scaling(
+            direct,
+            self.scaled(evaluation, pairs),
+            list(map(Standard, known.true, known.reading, known.u)),
+            at=at,
+            noise=[pair_noise(pairs, each) for each in self.inputs],
+            noise_dof=len(pairs),
+            resolution=evaluation.short.mean("resolution"),
+            influences=[
+                *evaluation.shared_influences(pairs, known),
+                *self.divider_influences(evaluation, pairs),
+            ],
+        )
+        return evaluation.finish(result, first_row)
+
+
+class AdcPair(DividerProcedure):
+    title = "Two A/D converters at once"
+    purpose = "Both bias curves from one sweep, with a divider on the second converter."
+    position = 11
+    inputs = TWO_CONVERTERS
+    seconds_a_pair = 6
+
+    def simulation_options(self) -> dict[str, str]:
+        return {"converters": "2"}
+
+    def fit(self, evaluation: Evaluation, pairs: Points) -> Result:
+        a, b = (evaluation.comparisons(*STANDARDS, quantity=each) for each in ("a", "direct"))
+        at, first_row = round_grid(pairs.means("direct"), b.reading)
+        result = scaling_pair(
+            pairs.means("a"),
+            pairs.means("direct"),
+            self.scaled(evaluation, pairs),
+            list(map(PairStandard, b.true, a.reading, b.reading, np.maximum(a.u, b.u))),
+            at=at,
+            noise=[pair_noise(pairs, each) for each in self.inputs],
+            noise_dof=len(pairs),
+            resolution=evaluation.short.mean("resolution"),
+            influences=[
+                *evaluation.shared_influences(pairs, b),
+                *self.divider_influences(evaluation, pairs),
+                *(
+                    Influence("Self-calibration", a=shift, note=REPEATED)
+                    for shift in evaluation.recalibrations(pairs, "a")
+                ),
+            ],
+        )
+        return evaluation.finish(result, first_row)

@@ -9,9 +9,9 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.procedures.adc import wiring
-from labcal.procedures.adc.bench import ConverterBench
 from labcal.procedures.adc.evaluation import Evaluation
 from labcal.procedures.adc.inputs import METER, SOURCE, Inputs, converters
+from labcal.procedures.adc.instruments import ConverterBench
 from labcal.procedures.adc.settings import ConverterSettings, ScalingSettings
 from labcal.records import Points
 from labcal.results import Result

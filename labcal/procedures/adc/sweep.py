@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from labcal.procedures.adc.bench import ConverterBench
+from labcal.procedures.adc.instruments import ConverterBench
 from labcal.records import Reading
 from labcal.sequencing import CheckFailed, events
 from labcal.units import format_quantity

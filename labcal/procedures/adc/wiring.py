@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from labcal.procedures.adc.bench import ConverterBench
 from labcal.procedures.adc.inputs import METER, Input, Inputs, shorts_diagram, source_diagram
+from labcal.procedures.adc.instruments import ConverterBench
 from labcal.procedures.adc.settings import ConverterSettings
 from labcal.sequencing import CheckFailed, Setup
 from labcal.units import format_quantity

@@ -1,0 +1,1 @@
+"""A certificate as PTB's Digital Calibration Certificate."""

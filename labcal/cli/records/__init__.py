@@ -1,0 +1,1 @@
+"""The commands that read, revise and back up the records."""

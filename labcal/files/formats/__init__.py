@@ -1,0 +1,1 @@
+"""File formats of instruments and of other programs."""

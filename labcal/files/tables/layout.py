@@ -1,0 +1,219 @@
+"""Where the header and the data lie among titles, notes and comments."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from labcal.errors import InputError
+from labcal.files.tables.cells import kind
+from labcal.files.tables.grid import MAX_COLUMNS, SPACES, Comment, Grid, Row, uncommented
+from labcal.files.tables.headers import Header, Sought, key, parse_header, unit_of_cell
+from labcal.units import symbol
+
+_SAMPLE_ROWS, _SAMPLE_CELLS = 3000, 60_000
+_RULE = re.compile(r"[-=_*+~: ]*")
+_WORD = re.compile(r'"[^"]*"|\S{0,80}[(\[][^)\]]{0,80}[)\]]|\S+')
+_GLUED = re.compile(r".*(?:#|[=:]\s*(?:[\d.]+(?=[A-Za-z]{2}))?)\s*")
+
+Pattern = tuple[int, ...]
+
+
+def pattern_of(cells: Sequence[str]) -> Pattern:
+    """The columns in which a row has numbers."""
+    return tuple(i for i, cell in enumerate(cells) if kind(cell) in ("number", "quantity"))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The data begin on the line `start`. `pattern` and `width` are those of a usual row, and
+    `sample` holds the first rows. With no header, `headers` is empty."""
+
+    grid: Grid
+    headers: tuple[Header, ...]
+    header_line: int
+    start: int
+    pattern: Pattern
+    width: int
+    above: tuple[Row, ...]
+    sample: tuple[Row, ...]
+
+
+def find_layout(path: Path, grid: Grid, sought: Sought) -> Layout:
+    rows = _first_rows(path, grid)
+    patterns = [() if isinstance(cells, Comment) else pattern_of(cells) for _, cells in rows]
+    named = _named_header(rows, patterns, sought)
+    first = 0 if named is None else named + 1
+    counts = Counter(pattern for pattern in reversed(patterns[first:]) if pattern)
+    if not counts:
+        cause = "no rows of numbers" + ("" if named is None else " below its header")
+        raise InputError(f"{path} has {cause}.")
+    pattern = max(counts, key=lambda found: counts[found] * len(found))
+    usual = patterns.index(pattern, first)
+    widths = Counter(len(rows[i][1]) for i in range(usual, len(rows)) if patterns[i] == pattern)
+    width = widths.most_common(1)[0][0]
+    if named is None:
+        first = _first_data_row(rows, usual, pattern)
+        named = _unnamed_header(grid, rows, first, pattern, width)
+    headers: tuple[Header, ...] = ()
+    if named is not None:
+        headers = _headers(grid, rows[named], sorted(widths, key=lambda w: -widths[w]), sought)
+        headers, first = _with_units(rows, named + 1, usual, headers)
+    sample = tuple(row for row in rows[first:] if not isinstance(row[1], Comment))
+    line = 0 if named is None else rows[named][0]
+    return Layout(grid, headers, line, rows[first][0], pattern, width, tuple(rows[:first]), sample)
+
+
+def _first_rows(path: Path, grid: Grid) -> list[Row]:
+    rows: list[Row] = []
+    count = cells = 0
+    for row in grid.rows():
+        if len(row[1]) > MAX_COLUMNS:
+            raise InputError(f"{path}, line {row[0]}: the limit is {MAX_COLUMNS:,} columns.")
+        rows.append(row)
+        if not isinstance(row[1], Comment):
+            count, cells = count + 1, cells + len(row[1])
+        if count >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and count > 20):
+            break
+    return rows
+
+
+def _named_header(rows: Sequence[Row], patterns: Sequence[Pattern], sought: Sought) -> int | None:
+    """Of the rows that name the most wanted columns, the one nearest above the first numbers."""
+    best, found, closed = (0, False), None, False
+    for index, ((_, cells), pattern) in enumerate(zip(rows, patterns, strict=True)):
+        comment = isinstance(cells, Comment)
+        # Only the first row can be a header of bare model numbers.
+        if index and pattern and all(kind(cell) == "number" for cell in cells if cell):
+            closed = found is not None
+            continue
+        count = sought.count(cells)
+        if count and comment:
+            # A sentence may use the names too.
+            following = zip(rows[index : index + 50], patterns[index : index + 50], strict=True)
+            width = next((len(row[1]) for row, numbers in following if numbers), len(cells))
+            if len(cells) > 2 * width + 1:
+                continue
+        if count and count >= min(2, sought.required):
+            merit = (min(count, sought.required), not comment)
+            if comment and closed:
+                continue
+            if merit > best or (merit == best and not closed):
+                best, found, closed = merit, index, False
+        elif pattern and found is not None and len(cells) >= len(rows[found][1]):
+            closed = True
+    return found
+
+
+def _first_data_row(rows: Sequence[Row], usual: int, pattern: Pattern) -> int:
+    """Rows with a bad cell may stand above the first usual row."""
+    first, model = usual, rows[usual][1]
+    for index in reversed(range(usual)):
+        cells = rows[index][1]
+        if isinstance(cells, Comment):
+            continue
+        kinds = [(kind(cells[i]), kind(model[i])) for i in pattern if i < len(cells)]
+        if _is_rule(cells) or cells[0].endswith((":", "=")) or cells[1:2] == ["="]:
+            break
+        alike = len(cells) > 1 and len(set(cells)) == 1 and not symbol(cells[0])
+        if not alike and not any(found in ("number", "missing", own) for found, own in kinds):
+            break
+        first = index
+    return first
+
+
+def _unnamed_header(
+    grid: Grid, rows: Sequence[Row], first: int, pattern: Pattern, width: int
+) -> int | None:
+    above = [index for index in range(first) if not _is_rule(rows[index][1])]
+    bare = [index for index in above if not isinstance(rows[index][1], Comment)]
+    if len(bare) > 1 and _units(rows[bare[-1]][1]) and len(rows[bare[-2]][1]) >= min(2, width):
+        bare.pop()
+    if bare:
+        cells = rows[bare[-1]][1]
+        sentence = grid.delimiter == SPACES and (len(cells) > 2 * width + 1 or pattern_of(cells))
+        if sum(map(bool, cells)) >= min(2, len(pattern)) and not sentence:
+            return bare[-1]
+    if above and isinstance(cells := rows[above[-1]][1], Comment):
+        headers = [parse_header(cell) for cell in cells]
+        if any(header.unit for header in headers) and len(cells) >= width:
+            return above[-1]
+        words = all(" " not in header.name for header in headers[1:])
+        if grid.delimiter != SPACES and len(cells) == width > 1 and words:
+            return above[-1]
+    return None
+
+
+def _is_rule(cells: Sequence[str]) -> bool:
+    return all(_RULE.fullmatch(cell) and len(cell) != 1 for cell in cells)
+
+
+def _units(cells: Sequence[str]) -> list[str] | None:
+    units = [unit_of_cell(cell) for cell in cells]
+    if cells and key(cells[0]) in ("unit", "units"):
+        units[0] = ""
+    known = [unit for unit in units if unit is not None]
+    # The unit of a time or a remark need not be known.
+    unknown = len(units) - len(known)
+    fitting = any(known) and unknown < len(known) and not pattern_of(cells)
+    fitting = fitting and not any(kind(cell) == "missing" for cell in cells if cell.strip("-"))
+    return [c if u is None else u for c, u in zip(cells, units, strict=True)] if fitting else None
+
+
+def _with_units(
+    rows: Sequence[Row], first: int, usual: int, headers: tuple[Header, ...]
+) -> tuple[tuple[Header, ...], int]:
+    """Take in a row of units below the header, and pass over ruled lines."""
+    while first < usual:
+        cells = rows[first][1]
+        if (units := _units(cells)) and not any(header.unit for header in headers):
+            units += [""] * len(headers)
+            headers = tuple(
+                replace(header, unit=unit) for header, unit in zip(headers, units, strict=False)
+            )
+        elif not isinstance(cells, Comment) and not _is_rule(cells):
+            break
+        first += 1
+    return headers, first
+
+
+def _headers(grid: Grid, row: Row, widths: Sequence[int], sought: Sought) -> tuple[Header, ...]:
+    line, cells = row
+    names = list(cells)
+    if grid.delimiter == SPACES:
+        names = _spaced_names(grid.lines[line - 1], widths, sought)
+    elif isinstance(cells, Comment) and len(names) > max(widths) and grid.delimiter:
+        extra = len(names) - max(widths)
+        if re.search("[#=:]", "".join(names[: extra + 1])):
+            names = names[extra:]
+    headers = [parse_header(name) for name in names]
+    if headers and isinstance(cells, Comment) and (note := _GLUED.match(names[0][-500:])):
+        headers[0] = replace(parse_header(names[0][-500:][note.end() :]), glued=True)
+    return tuple(headers)
+
+
+def _spaced_names(line: str, widths: Sequence[int], sought: Sought) -> list[str]:
+    """Names may hold spaces themselves: take the reading that gives one for each column."""
+    text = uncommented(line).strip()
+    words: list[str] = []
+    for word in _WORD.findall(text[:20_000]):
+        joins = words and (word[0] in "([/" or words[-1].endswith("/"))
+        if joins or (words and key(words[-1] + parse_header(word).name) in sought.keys):
+            words[-1] += " " + word
+        else:
+            words.append(word.strip('"'))
+    with_units: list[str] = []
+    for word in words:
+        if with_units and symbol(word) and key(word) not in sought.keys:
+            with_units[-1] += " " + word
+        else:
+            with_units.append(word)
+    readings = [re.split(r"\s{2,}|\t", text), words, with_units]
+    for names in readings[:]:
+        labels = [i for i, name in enumerate(names[:-1]) if name.endswith(":")]
+        readings += [names[labels[-1] + 1 :]] if labels else []
+    if text != line.strip():
+        readings.append(["#", *words])
+    fitting = (names for width in widths for names in readings if len(names) == width)
+    return [name.strip('"') for name in next(fitting, words)]

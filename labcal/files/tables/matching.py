@@ -1,0 +1,207 @@
+"""Which column of the file is which wanted column."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from labcal.errors import InputError
+from labcal.files.tables.cells import Marks, Notation, numbers
+from labcal.files.tables.columns import ReadOptions, Wanted
+from labcal.files.tables.headers import cased_key, key, matches
+from labcal.files.tables.layout import Layout
+from labcal.results import Array
+
+_MAX_NUMBERED = 999
+Found = dict[str, tuple[Wanted, int]]
+
+
+def is_uncertainty(name: str) -> bool:
+    return name == "u" or name.startswith("u_")
+
+
+def match_columns(
+    path: Path, layout: Layout, wanted: Sequence[Wanted], options: ReadOptions
+) -> Found:
+    """By name, what was wanted and its column from 0."""
+    given = _given(layout, wanted, options)
+    if not layout.headers and not given:
+        return _in_order(path, layout, wanted)
+    placed = {name: _place(path, layout, name, header) for name, header in given.items()}
+    found: Found = {}
+    for column in wanted:
+        present = _present(path, layout, column, wanted, placed)
+        if not present and not column.optional:
+            name = column.name.replace("{}", "1")
+            raise InputError(
+                f"{path} has no column {name!r}. {describe(layout)} "
+                f"Say which it is with --column {name}={'HEADER' if layout.headers else 'NUMBER'}"
+                f"{', or give its number from 1' * bool(layout.headers)}."
+            )
+        found |= {name: (column, index) for name, index in present.items()}
+    taken: dict[int, str] = {}
+    for name, (_, index) in found.items():
+        other = taken.setdefault(index, name)
+        if other != name and not (is_uncertainty(name) and is_uncertainty(other)):
+            raise InputError(
+                f"{path}: column {index + 1} would be both {other!r} and {name!r}. "
+                "Give each its own with --column."
+            )
+    return found
+
+
+def describe(layout: Layout) -> str:
+    if not layout.headers:
+        return f"It has no header, and {layout.width} column{'s' * (layout.width != 1)}."
+    names = ", ".join(repr(header.text[:60]) for header in layout.headers[:30])
+    more = " and more" if len(layout.headers) > 30 else ""
+    return f"Its headers, on line {layout.header_line}, are {names}{more}."
+
+
+def _given(layout: Layout, wanted: Sequence[Wanted], options: ReadOptions) -> dict[str, str]:
+    """The entries of --column that are meant for this file."""
+    given: dict[str, str] = {}
+    for column in wanted:
+        form = re.escape(column.name).replace(r"\{\}", r"\d{1,3}")
+        given |= {n: h.strip() for n, h in options.columns.items() if re.fullmatch(form, n)}
+    if not options.second_file:
+        return given
+    required = [column.name for column in wanted if not column.optional]
+    if all(name in given for name in required):
+        own = {name for name in given if not matches(name, layout.headers)}
+    else:
+        own = {n for n in given if layout.headers and not matches(n, layout.headers)}
+        own = {name for name in own if not given[name].isdecimal()}
+    return {n: h for n, h in given.items() if n in own or matches(h, layout.headers)}
+
+
+def _place(path: Path, layout: Layout, name: str, header: str) -> int:
+    exact = [index for index, found in enumerate(layout.headers) if found.text == header]
+    found = exact or matches(header, layout.headers)
+    if found:
+        return _only(path, layout, name, found)
+    count = max(layout.width, len(layout.headers))
+    if header.isdecimal() and len(header) < 9 and 1 <= int(header) <= count:
+        return int(header) - 1
+    raise InputError(
+        f"{path} has no column {header!r} (--column {name}={header}). {describe(layout)}"
+    )
+
+
+def _only(path: Path, layout: Layout, name: str, found: Sequence[int]) -> int:
+    if len(found) > 1:
+        places = " and ".join(f"{i + 1} ({layout.headers[i].text!r})" for i in found[:5])
+        raise InputError(
+            f"{path}: {name!r} is ambiguous, since columns {places} both bear that name. "
+            f"Choose one with --column {name}=NUMBER."
+        )
+    return found[0]
+
+
+def _present(
+    path: Path, layout: Layout, column: Wanted, wanted: Sequence[Wanted], placed: Mapping[str, int]
+) -> dict[str, int]:
+    counts = [""]
+    if column.numbered:
+        texts = [*placed, *(header.name for header in layout.headers)]
+        counts = sorted({n for text in texts for n in re.findall(r"\d{1,3}", text)}, key=int)
+        counts = list(dict.fromkeys(str(int(count)) for count in counts))
+    others = {cased_key(other.name) for other in wanted if other is not column}
+    present = {}
+    for count in counts:
+        name = column.name.replace("{}", count)
+        if name in placed:
+            present[name] = placed[name]
+            continue
+        for alias in (column.name, *column.aliases):
+            found = [
+                index
+                for index in matches(alias.replace("{}", count), layout.headers)
+                if index not in placed.values()
+                and cased_key(layout.headers[index].name) not in others
+            ]
+            if found:
+                present[name] = _only(path, layout, name, found)
+                break
+    if column.numbered and present and not column.optional:
+        for number in range(1, len(present) + 1):
+            if (name := column.name.format(number)) not in present:
+                raise InputError(
+                    f"{path} has no column {name!r}: they count from 1 with no gap. "
+                    f"{describe(layout)} Say which it is with --column {name}=HEADER."
+                )
+    _refuse_chromaticity(path, layout, {n: i for n, i in present.items() if n not in placed})
+    return present
+
+
+def _refuse_chromaticity(path: Path, layout: Layout, present: Mapping[str, int]) -> None:
+    """In a file with x, y and Y, the x is not X."""
+    names = {cased_key(header.name) for header in layout.headers}
+    for name, index in present.items():
+        found = cased_key(layout.headers[index].name)
+        if name in ("X", "Z") and found == key(name) and names & {"Y", "X", "Z"}:
+            raise InputError(
+                f"{path} has {found!r} but no column {name!r}, and small letters are "
+                f"chromaticities. If it is {name}, give --column {name}={index + 1}."
+            )
+
+
+def _in_order(path: Path, layout: Layout, wanted: Sequence[Wanted]) -> Found:
+    """With no header: the required columns alone, or all the wanted ones."""
+    places = list(layout.pattern)
+    required = [column for column in wanted if not column.optional]
+    spare = len(places) - len(required)
+    chosen: list[tuple[str, Wanted]] = []
+    if any(column.numbered for column in required):
+        # With more than five, the last ones might be uncertainties.
+        if 0 <= spare < (5 if len(required) < len(wanted) else _MAX_NUMBERED):
+            for column in required:
+                counts = range(1, spare + 2) if column.numbered else [0]
+                chosen += [(column.name.format(count), column) for count in counts]
+    elif len(places) in (len(required), len(wanted)):
+        chosen = [(column.name, column) for column in (wanted if spare else required)]
+    doubt = f"{len(places)} column{'s' * (len(places) != 1)} of numbers"
+    if len(chosen) == len(places):
+        values = [_sample(layout, place) for place in places]
+        chosen = _wavelength_first(chosen, values)
+        if not spare or not (doubt := _doubt([name for name, _ in chosen], values)):
+            return {name: (c, place) for (name, c), place in zip(chosen, places, strict=True)}
+    example = " ".join(f"--column {c.name.replace('{}', '1')}=NUMBER" for c in required)
+    commas = layout.grid.delimiter == "," and layout.width == 2 and len(required) == 1
+    raise InputError(
+        f"{path} has no header, and {doubt}. Add a header, or give {example}."
+        + (" If the comma is a decimal mark, give --decimal ','." if commas else "")
+    )
+
+
+def _sample(layout: Layout, place: int) -> Array:
+    cells = [cells[place] for _, cells in layout.sample if place < len(cells)]
+    values, faults = numbers(cells, Notation(Marks.of(cells).proven or "."))
+    return np.delete(values, list(faults))
+
+
+def _wavelength_first(
+    chosen: list[tuple[str, Wanted]], values: Sequence[Array]
+) -> list[tuple[str, Wanted]]:
+    """Spectra are written with the wavelength first, wherever it stands among the wanted."""
+    axis = [entry for entry in chosen if entry[0] == "wavelength"]
+    ordered = [bool(np.all(np.diff(v) > 0) or np.all(np.diff(v) < 0)) for v in values]
+    if axis and ordered[0] and not ordered[chosen.index(axis[0])]:
+        return axis + [entry for entry in chosen if entry not in axis]
+    return chosen
+
+
+def _doubt(names: Sequence[str], values: Sequence[Array]) -> str:
+    first = values[0]
+    counting = len(first) > 2 and first[0] in (0, 1) and np.all(np.diff(first) == 1)
+    if counting and not any(map(is_uncertainty, names)):
+        return "its first column may only count the rows"
+    if any(map(is_uncertainty, names)):
+        for index, name in enumerate(names[1:], 1):
+            own, left = values[index], values[index - 1]
+            if is_uncertainty(name) or not len(own) or not len(left):
+                continue
+            if own.min() >= 0 and own.max() < 0.25 * np.ptp(left):
+                return f"column {index + 1} may be {name!r} or the uncertainty of column {index}"
+    return ""

@@ -1,0 +1,142 @@
+"""A colour head's whole matrix, from test colours that head and reference both measure."""
+
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from labcal.errors import InputError
+from labcal.procedures.colour import setups
+from labcal.procedures.colour.instruments import REFERENCE
+from labcal.procedures.colour.procedure import HeadProcedure
+from labcal.procedures.colour.settings import HeadSettings
+from labcal.records import Points
+from labcal.results import Result
+from labcal.sequencing import Run, Setup, events, in_unit
+from labcal_drivers.prompts import Action, Confirm
+
+# What to suggest to the operator, and the display's drive values out of 255.
+_COLOURS = {
+    "white": (255, 255, 255),
+    "red": (255, 0, 0),
+    "green": (0, 255, 0),
+    "blue": (0, 0, 255),
+    "yellow": (255, 255, 0),
+    "cyan": (0, 255, 255),
+    "magenta": (255, 0, 255),
+    "light blue": (128, 192, 255),
+    "orange": (255, 160, 64),
+    "light green": (144, 224, 128),
+    "pink": (224, 144, 192),
+    "violet": (128, 96, 192),
+}
+# Steps that fill a cube evenly however many are taken: powers of the root of x^4 = x + 1.
+_STEPS = (0.8191725, 0.6710436, 0.5497005)
+
+
+class ColourSettings(HeadSettings):
+    colours: int = Field(
+        12,
+        ge=4,
+        le=200,
+        title="Colours",
+        description="The first is white; more give a fuller check",
+    )
+    source: Literal["operator", "patch-window"] = Field(
+        "operator",
+        title="Colours changed by",
+        description="The patch window shows them on a display, with no hands needed",
+    )
+    light: str = Field(
+        "",
+        max_length=200,
+        title="Kind of light",
+        description="The display or the lamps that the matrix is for",
+    )
+    names: str = Field(
+        "", max_length=4000, title="Names", description="Of the colours, with commas between"
+    )
+    settle: Annotated[float, in_unit("s")] = Field(
+        1.0, ge=0.1, le=600, title="Settling time", description="After each change of patch"
+    )
+    estimator: Literal["ewls", "ls", "wls", "tls"] = Field(
+        "ewls", title="Estimator", description="ewls is element-wise weighted least squares"
+    )
+
+    @property
+    def listed(self) -> list[str]:
+        return [name.strip() for name in self.names.split(",") if name.strip()]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.listed and not len(self.listed) == len(set(self.listed)) == self.colours:
+            raise ValueError(f"names must hold {self.colours} different names, as colours says")
+        if self.source == "patch-window" and self.reference == "typed":
+            raise ValueError("patches have no certificate, so they need a reference instrument")
+        return self
+
+
+class Colour(HeadProcedure[ColourSettings]):
+    title = "Colorimeter, full matrix"
+    purpose = "The matrix that corrects a colour head for one kind of light, from test colours."
+    position = 60
+    settings_type = ColourSettings
+    measuring = "Measure the colours"
+
+    @property
+    def estimator(self) -> str:
+        return self.settings.estimator
+
+    @property
+    def unchanged(self) -> str:
+        if not self._patches:
+            return super().unchanged
+        return "Aim at the patch window, which only labcal's own window can show."
+
+    def names(self) -> list[str]:
+        numbers = range(self.settings.colours)
+        if self._patches:
+            return self.settings.listed or ["RGB {}/{}/{}".format(*_drive(n)) for n in numbers]
+        return self.settings.listed or [str(number + 1) for number in numbers]
+
+    def setup(self) -> Setup:
+        if self._patches:
+            advice = "Drag the patch window on to the display under test. Both must see its middle."
+            return setups.lit("Patch window", advice, typed=False)
+        advice = "Use the kind of light that the head will measure later."
+        return setups.lit("Source", advice, self.settings.reference == "typed")
+
+    def prepare(self, run: Run) -> None:
+        if self._patches:
+            if not run.has(REFERENCE.name):
+                raise InputError("Patches have no certificate, and the bench has no reference.")
+            run.show(events.Patch((1.0, 1.0, 1.0)))
+
+    def present(self, run: Run, number: int, again: bool) -> None:
+        if self._patches:
+            red, green, blue = (part / 255 for part in _drive(number))
+            run.show(events.Patch((red, green, blue)))
+            run.wait(self.settings.settle)
+            return
+        hue = (*self.settings.listed, *_COLOURS, *["a new one"] * number)[number]
+        text = f"Set colour {number + 1} of {self.settings.colours}: {hue}."
+        detail = "Any filter or lamp near it will do. Go on when the light is steady."
+        if again:
+            text, detail = "Set the first colour again.", "Use the very same filter or lamp."
+        run.ask(Confirm(text, detail=detail, action=Action("fit-filter", {"number": number})))
+
+    def solve(self, points: Points) -> Result:
+        result = super().solve(points)
+        if not self.settings.light:
+            return result
+        return replace(result, description=f"{result.description} Light: {self.settings.light}.")
+
+    @property
+    def _patches(self) -> bool:
+        return self.settings.source == "patch-window"
+
+
+def _drive(number: int) -> tuple[int, ...]:
+    if number < len(_COLOURS):
+        return list(_COLOURS.values())[number]
+    return tuple(round(64 + 191 * (number * step % 1)) for step in _STEPS)

@@ -1,0 +1,122 @@
+"""A spectrometer's wavelength scale and line-shape filter, from one lamp, checked on another."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from labcal.errors import InputError
+from labcal.procedures.spectrometer import acquisition, setups
+from labcal.records import Points
+from labcal.results import Result
+from labcal.results.views import curve_plot
+from labcal.sequencing import Need, Procedure, Run, Settings, Step, in_unit
+from labcal.sequencing.events import Notice
+
+Lamp = Literal["mercury-argon", "mercury", "argon", "neon"]
+
+
+class SpectrometerSettings(Settings):
+    tolerance: str = Field(
+        "", title="Tolerance", description="Of wavelength, such as 0.5 nm", max_length=2000
+    )
+    source: Literal["instrument", "files"] = Field(
+        "instrument",
+        title="Spectra from",
+        description="A connected spectroradiometer, or files that you export",
+    )
+    lamp: Lamp = Field("mercury-argon", title="Known lamp", description="It is fitted")
+    check_lamp: Lamp = Field("neon", title="Second lamp", description="It checks the fit")
+    repeats: int = Field(
+        3, ge=1, le=50, title="Repeats", description="Spectra of each lamp, from an instrument"
+    )
+    line_width: Annotated[float, in_unit("nm")] = Field(
+        0,
+        ge=0,
+        title="Line width",
+        description="Full width at half height to aim for; 0 chooses it",
+    )
+    parameter_bound: float = Field(
+        0.001,
+        ge=0,
+        le=0.1,
+        title="Parameter bound",
+        description="Relative bound on each of the filter's parameters",
+    )
+
+    @model_validator(mode="after")
+    def _independent_lamps(self) -> Self:
+        if set(self.lamp.split("-")) & set(self.check_lamp.split("-")):
+            raise ValueError("check_lamp must share no lines with lamp, or it checks nothing")
+        return self
+
+
+class Spectrometer(Procedure[SpectrometerSettings]):
+    title = "Spectrometer"
+    purpose = "The wavelength error, and a filter that narrows the lines, from two line lamps."
+    unit = "nm"
+    position = 80
+    simulated_bench = "spectrometer"
+    settings_type = SpectrometerSettings
+
+    def needs(self) -> list[Need]:
+        return [] if self.settings.source == "files" else [acquisition.SPECTROMETER]
+
+    def simulation_options(self) -> dict[str, str]:
+        return {"source": self.settings.source}
+
+    def steps(self) -> list[Step]:
+        from_files, settings = self.settings.source == "files", self.settings
+
+        def lamp_step(key: str, title: str, lamp: str) -> Step:
+            if from_files:
+                work, count = partial(acquisition.import_lamp, lamp=lamp), 1
+            else:
+                count = settings.repeats
+                work = partial(acquisition.measure_lamp, lamp=lamp, repeats=count)
+            return Step(key, title, work, setups.facing(lamp), count, 60 + 5 * count)
+
+        dark = acquisition.import_dark if from_files else acquisition.measure_dark
+        return [
+            Step("dark", "Dark", dark, setups.DARK, seconds=45),
+            lamp_step("lamp", "Known lamp", settings.lamp),
+            Step("fit", "Fit the filter", self._fit, seconds=2),
+            lamp_step("check", "Check on a second lamp", settings.check_lamp),
+        ]
+
+    def solve(self, points: Points) -> Result:
+        from labcal.solvers._spectrum.methods import spectrum
+        from labcal.solvers._spectrum.verification import verify_on_lamp
+
+        if not len(points.of("lamp")):
+            raise InputError("The fit needs the known lamp's spectrum.")
+        grid, raw, dark = acquisition.spectrum_of(points, "lamp")
+        unit = points.of("lamp")[0].readings["raw"].unit
+        result = spectrum(
+            raw,
+            wavelength=grid,
+            dark=dark,
+            lamp=self.settings.lamp,
+            line_width=self.settings.line_width or None,
+            parameter_bound=self.settings.parameter_bound,
+            unit=unit,
+        )
+        result = replace(result, model=result.model | {"raw_unit": unit})
+        if not len(points.of("check")):
+            return result
+        grid, raw, dark = acquisition.spectrum_of(points, "check")
+        signal = raw if dark is None else raw - dark
+        return verify_on_lamp(result, signal, grid, self.settings.check_lamp)
+
+    def preview(self, points: Points) -> Result:
+        """At the bench the spectrum comes first, and the wavelength curve after it."""
+        result = self.solve(points)
+        return replace(
+            result, curves={}, plots=(*result.plots, curve_plot(result.curves["wavelength"]))
+        )
+
+    def _fit(self, run: Run) -> None:
+        """A poor fit is told before the second lamp is set up."""
+        for warning in self.solve(run.points).warnings:
+            run.show(Notice(warning.message))

@@ -1,0 +1,1 @@
+"""A run from connecting to its stored result; resuming, simulating and re-analysing."""

@@ -1,0 +1,247 @@
+"""One calibration from connecting to the stored result. The window and the commands share it."""
+
+import math
+import time
+import traceback
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from labcal import plugins
+from labcal.benches.connect import RETRY_PAUSES, Connection, assign
+from labcal.benches.file import Bench, read_bench
+from labcal.benches.wire_log import WireLog, log_path
+from labcal.errors import LabcalError
+from labcal.records import Recorder, RunRecord, State, Store
+from labcal.records.database import StoreError
+from labcal.results import Result
+from labcal.runs import resuming
+from labcal.runs.simulation import SERVED_TWINS, Simulation, Twins
+from labcal.sequencing import Procedure, events
+from labcal.sequencing.desk import Aborted, Desk, Suspended
+from labcal.sequencing.engine import Engine
+from labcal.uncertainty.tolerance import Tolerance
+from labcal_drivers.errors import InstrumentError
+from labcal_drivers.instrument import Instrument
+from labcal_drivers.surroundings import Surroundings
+
+_HUMAN_SPEED = 2.0  # the fastest that a person can work a simulated bench
+
+
+def make_procedure(name: str, settings: Mapping[str, Any] | None = None) -> Procedure[Any]:
+    procedure: Procedure[Any] = plugins.load("procedure", name)(settings)
+    if procedure.settings.tolerance:
+        Tolerance.parse(procedure.settings.tolerance, procedure.unit)
+    return procedure
+
+
+class Session:
+    """Make one with `start` or `resume`, which check the input; then `run` it, on any thread.
+
+    Other threads steer it through `desk` and `take_over`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        procedure: Procedure[Any],
+        bench: Bench | Simulation,
+        earlier: RunRecord | None = None,
+    ) -> None:
+        self.name = name
+        self.procedure = procedure
+        self.simulated = isinstance(bench, Simulation) or bench.simulated
+        self.desk = Desk(self._tell)
+        self._bench = bench
+        self._earlier = earlier
+        self._twins: Twins | None = None
+        self._listener: events.Listener = lambda event: None
+
+    @classmethod
+    def start(
+        cls,
+        name: str,
+        settings: Mapping[str, Any] | None = None,
+        bench: Path | None = None,
+        simulation: Simulation | None = None,
+    ) -> Self:
+        """A new run: on the bench file's instruments or, with none, on twins."""
+        procedure = make_procedure(name, settings)
+        simulation = simulation or Simulation()
+        described = Bench(simulation={}) if bench is None else read_bench(bench)
+        if described.simulation is None:
+            assign(described, procedure.needs())
+            return cls(name, procedure, described)
+        options = {**procedure.simulation_options(), **described.simulation, **simulation.options}
+        return cls(name, procedure, replace(simulation, options=options))
+
+    @classmethod
+    def resume(cls, run_id: str, bench: Path | None = None, speed: float = math.inf) -> Self:
+        """An interrupted run, on the bench that it began on, or where a file says that is now."""
+        run = resuming.interrupted_run(run_id)
+        procedure = make_procedure(run.procedure, run.settings)
+        if twins := run.snapshot.get("simulation"):
+            # Planned faults have had their turn.
+            options = {key: value for key, value in twins["options"].items() if key != "fault"}
+            simulation = Simulation(twins["seed"], speed, options)
+            return cls(run.procedure, procedure, simulation, run)
+        described = Bench(run.snapshot["bench"], None, run.simulated)
+        if bench is not None:
+            described = read_bench(bench)
+        resuming.require_same_kind(run, described.simulated)
+        return cls(run.procedure, procedure, described, run)
+
+    def take_over(self, taken: bool = True) -> None:
+        """Take the simulated operator's place, or give it back. The bench slows to suit."""
+        if self._twins is not None and isinstance(self._bench, Simulation):
+            speed = self._bench.speed
+            self._twins.set_speed(min(speed, _HUMAN_SPEED) if taken else speed)
+        self.desk.take_over(taken)
+
+    def run(self, listener: events.Listener | None = None, *, live: bool = False) -> RunRecord:
+        """Work until the run ends, in whatever state. `live` re-solves after every point.
+
+        Raises LabcalError or InstrumentError only if the run could not begin or be stored.
+        """
+        self._listener = listener or self._listener
+        with Store() as store, ExitStack() as stack:
+            surroundings = Surroundings(operator=self.desk, checkpoint=self.desk.checkpoint)
+            bench = self._set_up_bench(store, surroundings, stack)
+            log = stack.enter_context(closing(WireLog(surroundings.clock.now)))
+            surroundings.log = log.add
+            faults: list[str] = []
+            connection = Connection(
+                bench, surroundings, self._warn, retried=faults.append, opening_pauses=RETRY_PAUSES
+            )
+            stack.enter_context(connection)
+            stack.callback(self.desk.begin_closing)
+            names = assign(bench, self.procedure.needs())
+            instruments = self._connect(connection, names, log)
+            recorder = self._recorder(store, surroundings, bench, connection, names)
+            stack.enter_context(closing(recorder))
+            log.write_to(log_path(recorder.id))
+            for message in faults:
+                recorder.note(surroundings.clock.now(), "fault", "", message)
+            engine = Engine(
+                self.procedure,
+                instruments,
+                surroundings,
+                self.desk,
+                recorder,
+                points=store.points(recorder.id),
+                history=store.events(recorder.id),
+                live=live,
+            )
+            titles = tuple(step.title for step in engine.steps)
+            self._tell(events.Began(recorder.id, titles, self.simulated))
+            if self.simulated and self._twins is None and instruments:
+                self._warn(SERVED_TWINS)
+            self._warn_of_standards(store, recorder.id)
+            if self._execute(engine, recorder, surroundings) in ("aborted", "interrupted"):
+                connection.hurry()
+            return store.run(recorder.id)
+
+    def _connect(
+        self, connection: Connection, names: Mapping[str, str], log: WireLog
+    ) -> dict[str, Instrument]:
+        try:
+            instruments = {need: connection.open(name) for need, name in names.items()}
+        except (Aborted, Suspended):
+            connection.hurry()
+            raise LabcalError("Stopped while connecting; nothing was stored.") from None
+        except InstrumentError:
+            log.write_to(log_path("connecting"), append=False)
+            raise
+        self.simulated |= connection.simulated
+        if self._earlier is not None:
+            resuming.require_same_kind(self._earlier, self.simulated)
+        return instruments
+
+    def _set_up_bench(self, store: Store, surroundings: Surroundings, stack: ExitStack) -> Bench:
+        if isinstance(self._bench, Bench):
+            return self._bench
+        # Simulated time may have run ahead of the real clock, and must not step back.
+        earlier = self._earlier
+        start = max(time.time(), resuming.last_time(store, earlier) + 1) if earlier else None
+        twins = Twins(self.procedure.simulated_bench, self._bench, start_time=start)
+        self._twins = stack.enter_context(twins)
+        surroundings.clock = twins.clock
+        self.desk.hands = twins.perform
+        self.take_over(not self.desk.automatic)
+        return twins.bench
+
+    def _recorder(
+        self,
+        store: Store,
+        surroundings: Surroundings,
+        bench: Bench,
+        connection: Connection,
+        names: Mapping[str, str],
+    ) -> Recorder:
+        now = surroundings.clock.now()
+        instruments = {
+            need.name: {
+                "label": need.label,
+                "part": need.part,
+                "curve": need.curve,
+                **connection.describe(names[need.name]),
+            }
+            for need in self.procedure.needs()
+            if need.name in names
+        }
+        if self._earlier is not None:
+            return resuming.reopen(store, self._earlier, instruments, now)
+        snapshot: dict[str, Any] = {
+            "title": self.procedure.title,
+            "bench": bench.instruments,
+            "instruments": instruments,
+        }
+        if isinstance(self._bench, Simulation):
+            snapshot["simulation"] = {"seed": self._bench.seed, "options": self._bench.options}
+        settings = self.procedure.settings.model_dump(mode="json")
+        return store.begin(self.name, settings, snapshot, simulated=self.simulated, when=now)
+
+    def _execute(self, engine: Engine, recorder: Recorder, surroundings: Surroundings) -> State:
+        state: State = "complete"
+        message, result = "", None
+        try:
+            result = self._with_truth(engine.execute())
+        except Aborted as abort:
+            state, message = "aborted", f"Aborted by the operator. {abort}".strip()
+        except (Suspended, KeyboardInterrupt):
+            state, message = "interrupted", "Stopped before the end."
+        except StoreError as error:
+            state, message = "interrupted", f"{error} {resuming.advice(recorder.id)}"
+        except (LabcalError, InstrumentError) as error:
+            state, message = "failed", str(error)
+        except Exception as error:
+            state, message = "failed", f"A fault in labcal stopped the run: {error!r}"
+            recorder.note(surroundings.clock.now(), "traceback", "", traceback.format_exc())
+        self.desk.begin_closing()
+        try:
+            recorder.finish(state, surroundings.clock.now(), message, result)
+        except StoreError as error:
+            raise StoreError(f"{error} {resuming.advice(recorder.id)}") from error
+        return state
+
+    def _warn_of_standards(self, store: Store, run_id: str) -> None:
+        for _, entry in store.standards(run_id):
+            if (status := entry.status(date.today())) in ("overdue", "retired"):
+                self._warn(
+                    f"The standard {entry.id} is {status}. "
+                    "Issuing this run's certificate will need a reason."
+                )
+
+    def _with_truth(self, result: Result) -> Result:
+        return result if self._twins is None else self._twins.with_truth(result)
+
+    def _tell(self, event: events.Event) -> None:
+        if isinstance(event, events.Solved) and event.result is not None:
+            event = events.Solved(self._with_truth(event.result))
+        self._listener(event)
+
+    def _warn(self, message: str) -> None:
+        self._tell(events.Notice(message))

@@ -1,0 +1,50 @@
+"""Restates a comparison for a transducer, whose reading is not in its reference's unit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labcal.results import Axis, Column, Plot, Result, Series, Table
+from labcal.solvers._scaling.model import REFERENCE_UNIT, load
+
+
+def coefficients_label(unit: str, reference_unit: str) -> str:
+    label = "Coefficients of reading = c0 + c1 × reference + ..."
+    if unit == reference_unit:
+        return label + f", both in {unit}" * bool(unit)
+    units = (("reading", unit), ("reference", reference_unit))
+    return label + "".join(f", {name} in {each}" for name, each in units if each)
+
+
+def as_transducer(result: Result, reference_unit: str) -> Result:
+    """Reading less reference means nothing here, so a table of values replaces the bias curve."""
+    label = coefficients_label(result.unit, reference_unit)
+    coefficients = replace(result.parameters["coefficients"], label=label)
+    result = replace(
+        result,
+        parameters=result.parameters | {"coefficients": coefficients},
+        description=result.description.replace("the bias", "the value for a reading"),
+        assumptions=tuple(each.replace("The bias", "The value") for each in result.assumptions),
+    )
+    if not result.curves:
+        return result
+    curve, model = result.curves["device"], load(result, "device")
+    readings = curve.at[curve.tabulated]
+    if curve.stride > 1:
+        # The default rows are put at short numbers, so that each value is for the reading printed.
+        readings = readings.round(4 - int(np.log10(np.ptp(readings)))) + 0.0
+    value, u = model.indicated(readings)
+    columns = (
+        Column("Reading", tuple(f"{each:.15g}" for each in readings), result.unit),
+        Column("Value", tuple(value.tolist()), reference_unit, tuple(u.tolist()), coefficients.dof),
+    )
+    grid = model.grid(result.unit).at
+    response = Series("Fit", "line", model.indicated(grid)[0], grid)
+    axes = Axis("Reference", reference_unit), Axis("Reading", result.unit)
+    return replace(
+        result,
+        curves={},
+        tables=(Table("Value for a reading", columns), *result.tables),
+        plots=(Plot("Response", *axes, (response,)), *result.plots),
+        model=result.model | {REFERENCE_UNIT: reference_unit},
+    )

@@ -1,0 +1,116 @@
+"""The published forms of the scaling method. The joint fit is the more accurate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labcal.results import Array, Result
+from labcal.solvers._common import checks
+from labcal.solvers._direct.methods import direct
+from labcal.solvers._scaling import refusals
+from labcal.solvers._scaling.fit import HIGHEST_ORDER
+from labcal.solvers._scaling.inputs import PairStandard, Standard, anchors
+from labcal.solvers._scaling.methods import scaling, scaling_pair
+from labcal.solvers._scaling.published.estimate import Device, Problem
+from labcal.solvers._scaling.published.report import report
+from labcal.solvers._scaling.system import Anchor
+
+
+def scaling_published(
+    reading: ArrayLike,
+    scaled: ArrayLike,
+    standards: Sequence[Standard],
+    *,
+    approx: ArrayLike | None = None,
+    alpha: float | None = None,
+    at: ArrayLike | None = None,
+    order: int | None = None,
+    unit: str = "V",
+) -> Result:
+    """Recover a device's bias by the published, approximate form of the scaling method.
+
+    The arguments are those of `scaling`. `approx` is a rough reference for each level, by default
+    the reading. `order` is by default in the valley of the order rule. The same data are also
+    solved by the joint fit, which diagnoses them and gives the budget's line "Approximation".
+    """
+    values, scaled = checks.columns(reading=reading, scaled=scaled)
+    rough = values
+    if approx is not None:
+        rough, _ = checks.columns(approx=approx, reading=values)
+        refusals.check_columns({"reading": values, "approx": rough})
+    known = anchors(standards)
+    try:
+        exact = scaling(values, scaled, standards, alpha=alpha, unit=unit)
+    except refusals.NotMonotonic:
+        # Against another device's values, the scaled reading may turn back.
+        if approx is None or alpha is None:
+            raise
+        refusals.check_standards(known, float(np.ptp(values)))
+        exact = None
+    device = Device(values, np.array([each.readings[0] for each in known]), rough)
+    return _solve({"device": "Device"}, [device], scaled, known, exact, alpha, at, order, unit)
+
+
+def scaling_pair_published(
+    a: ArrayLike,
+    b: ArrayLike,
+    b_scaled: ArrayLike,
+    standards: Sequence[PairStandard],
+    *,
+    alpha: float | None = None,
+    at: ArrayLike | None = None,
+    order: int | None = None,
+    unit: str = "V",
+) -> Result:
+    """As `scaling_pair`, by the published form: device A's reading is the rough reference."""
+    a, b, b_scaled = checks.columns(a=a, b=b, b_scaled=b_scaled)
+    exact = scaling_pair(a, b, b_scaled, standards, alpha=alpha, unit=unit)
+    known = anchors(standards)
+    of_a, of_b = np.array([each.readings for each in known]).T
+    devices, labels = [Device(a, of_a, a), Device(b, of_b, a)], {"a": "Device A", "b": "Device B"}
+    return _solve(labels, devices, b_scaled, known, exact, alpha, at, order, unit)
+
+
+def scaling_ideal(
+    true: ArrayLike,
+    reading: ArrayLike,
+    scaled: ArrayLike,
+    *,
+    alpha: float,
+    at: ArrayLike | None = None,
+    order: int | None = None,
+    unit: str = "V",
+) -> Result:
+    """The ideal form of the scaling method: each level's true value is known, and no standard.
+
+    It serves to study the method. Given true values, `direct` is the better calibration, and
+    its difference from this curve is the budget's line "Approximation".
+    """
+    true, values, scaled = checks.columns(true=true, reading=reading, scaled=scaled)
+    refusals.check_columns({"true": true, "reading": values})
+    refusals.check_moves("scaled", scaled)
+    device, exact = Device(values, np.empty(0), true), direct(true, values, unit=unit)
+    alpha = checks.number("alpha", alpha)
+    return _solve({"device": "Device"}, [device], scaled, (), exact, alpha, at, order, unit)
+
+
+def _solve(
+    labels: dict[str, str],
+    devices: list[Device],
+    scaled: Array,
+    standards: tuple[Anchor, ...],
+    exact: Result | None,
+    alpha: float | None,
+    at: ArrayLike | None,
+    order: int | None,
+    unit: str,
+) -> Result:
+    if alpha is not None:
+        alpha = checks.number("alpha", alpha)
+        refusals.check_ratio(alpha, "The ratio given is")
+    order = None if order is None else checks.whole_number("order", order, 1, HIGHEST_ORDER)
+    points = None if at is None else checks.vector("at", at)
+    problem = Problem(tuple(devices), scaled, standards, alpha)
+    with checks.determined():
+        return report(problem, exact, labels, order, points, unit)

@@ -1,0 +1,117 @@
+"""Applies a fitted filter to a later spectrum."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labcal.results import Array, Corrected, Result, ResultWarning
+from labcal.solvers._spectrum import grid, inspection, report
+from labcal.solvers._spectrum.model import Model
+from labcal.solvers._spectrum.propagation import Propagated, propagate
+from labcal.solvers._spectrum.trials import compare, run_trials
+from labcal.uncertainty.intervals import WEAK
+
+DEFAULT_BOUND = 0.001
+FLATTENED = 4  # times the fitted peak
+_BEYOND = 0.4  # of the fitted peak; this far, the filter's error does not grow
+_FAINTEST = 0.02
+
+
+def correct_spectrum(
+    result: Result,
+    raw: ArrayLike,
+    wavelength: ArrayLike | None = None,
+    *,
+    data_bound: float = DEFAULT_BOUND,
+    dark: ArrayLike | None = None,
+    monte_carlo: int | None = None,
+    progress: Callable[[float], None] = lambda fraction: None,
+) -> Corrected:
+    """Correct `raw`, less any `dark`, with the result of `spectrum`.
+
+    `lower` and `upper` bound each value while raw and dark values are within the relative
+    `data_bound`, and the parameters within the result's own bound. `u` takes those errors as
+    independent and rectangular. The filter's own error is not in them: a table gives it.
+    `monte_carlo` is a number of trials to compare the bounds with.
+    """
+    model = Model.of(result)
+    values = inspection.samples("raw", raw)
+    bound = inspection.relative_bound("data_bound", data_bound)
+    inspection.require_variation("raw", values)
+    axis = None if wavelength is None else grid.checked(wavelength, len(values))
+    signal, limits = values, bound * np.abs(values)
+    if dark is not None:
+        offset = inspection.samples("dark", dark, len(values))
+        signal, limits = values - offset, limits + bound * np.abs(offset)
+        inspection.require_variation("dark-corrected", signal)
+    moved = None if axis is None or model.grid is None else grid.mismatch(model.grid, axis)
+    found = propagate(model.filter, signal, limits, model.parameter_bound)
+    warnings = (
+        inspection.saturation(values),
+        inspection.emptiness(signal),
+        moved,
+        intensity_range(model, signal),
+        _missing_dark(model, values) if dark is None else None,
+        _nonlinearity(found),
+        *(each for each in result.warnings if each.code in ("lack-of-fit", "verification-failed")),
+    )
+    drawing = report.Drawing(axis, result.unit, model.filter, signal, found)
+    tables, plots = [report.bounds_table(model, bound, found)], [drawing.plot("Corrected spectrum")]
+    if monte_carlo is not None:
+        trials = run_trials(
+            model.filter, signal, limits, model.parameter_bound, monte_carlo, progress
+        )
+        table, plot = compare(trials, drawing)
+        tables.append(table)
+        plots.append(plot)
+    return Corrected(
+        found.value,
+        found.u,
+        result.unit,
+        tuple(filter(None, warnings)),
+        found.value - found.half_width,
+        found.value + found.half_width,
+        tables=tuple(tables),
+        plots=tuple(plots),
+        wavelength=axis,
+    )
+
+
+def intensity_range(model: Model, signal: Array) -> ResultWarning | None:
+    low, high, margin = signal.min(), signal.max(), _BEYOND * model.highest
+    if high > FLATTENED * model.highest:
+        effect = "The filter flattens values so high: they are wrong. Check the unit and exposure."
+    elif high > model.highest + margin or low < min(model.lowest, 0) - margin / 4:
+        effect = "The filter is untested there."
+    elif high < _FAINTEST * model.highest:
+        effect = "The filter is untested on so faint a spectrum. Check the unit and exposure."
+    else:
+        return None
+    return ResultWarning(
+        "extrapolation",
+        f"The raw values, {low:.4g} to {high:.4g}, are outside the fitted intensity range, "
+        f"{model.lowest:.4g} to {model.highest:.4g}. {effect}",
+    )
+
+
+def _missing_dark(model: Model, raw: Array) -> ResultWarning | None:
+    if not model.dark or np.quantile(raw, 0.05) < 0.5 * model.dark:
+        return None
+    return ResultWarning(
+        "baseline",
+        f"The filter was fitted after subtracting a dark of about {model.dark:.4g}, which this "
+        "spectrum seems still to hold. Give its dark spectrum.",
+    )
+
+
+def _nonlinearity(found: Propagated) -> ResultWarning | None:
+    remainder, widest = found.remainder.max(), found.half_width.max()
+    if remainder <= WEAK * widest:
+        return None
+    return ResultWarning(
+        "non-linear",
+        "The filter is too non-linear over these bounds for the interval method. They have been "
+        f"widened by the remainder, {remainder / widest:.0%} of their width, and still hold; "
+        "u is only a first-order figure.",
+    )

@@ -1,0 +1,83 @@
+"""Angle errors by translation: one device against itself, or two against each other."""
+
+from numpy.typing import ArrayLike
+
+from labcal.errors import InputError
+from labcal.results import Result
+from labcal.solvers._common import checks
+from labcal.solvers._translation.design import MOST_HARMONICS, MOST_READINGS, Design, Readings
+from labcal.solvers._translation.diagnosis import Diagnosis
+from labcal.solvers._translation.drift import fit
+from labcal.solvers._translation.report import report
+
+
+def translation(
+    shift: ArrayLike,
+    angle: ArrayLike,
+    difference: ArrayLike,
+    *,
+    at: ArrayLike | None = None,
+    order: int | None = None,
+    noise: float | None = None,
+) -> Result:
+    """One device's error e, as the curve "device", from difference = e(angle) - e(angle + shift).
+
+    Angles and shifts are in degrees, in any order and spacing; differences are in arcseconds.
+    Each shift has a free constant, and the curve has zero mean. It is given `at` these angles,
+    else at every degree. By default the number of harmonics is averaged over those that the
+    readings support. `noise`, the standard deviation of one difference if it is known, lets
+    scatter beyond it be charged to the device.
+    """
+    readings = Readings.checked(1, shift, angle, difference, None, None)
+    return _solve(readings, {"device": "Device"}, at, order, noise)
+
+
+def translation_pair(
+    shift: ArrayLike,
+    angle: ArrayLike,
+    difference: ArrayLike,
+    *,
+    at: ArrayLike | None = None,
+    order: int | None = None,
+    noise: float | None = None,
+    counter_rotating: bool = False,
+    time: ArrayLike | None = None,
+    group: ArrayLike | None = None,
+    u_scale: float = 0.0,
+    labels: tuple[str, str] = ("Device A", "Device B"),
+) -> Result:
+    """Two devices' errors, curves "a" and "b", from difference = a(angle) - b(angle + shift).
+
+    The arguments are as for `translation`. With `counter_rotating`, B's readings fall as A's
+    rise: difference = a(angle) + b(-angle - shift). With each reading's `time` in seconds, every
+    set may drift steadily and wander. Readings of one shift that differ in `group` have separate
+    constants. `u_scale` is the relative standard uncertainty of the differences' scale.
+    """
+    readings = Readings.checked(2, shift, angle, difference, group, time)
+    names = dict(zip("ab", labels, strict=True))
+    scale = float(checks.uncertainties("u_scale", u_scale, 1)[0])
+    return _solve(readings, names, at, order, noise, counter_rotating, scale)
+
+
+def _solve(
+    readings: Readings,
+    names: dict[str, str],
+    at: ArrayLike | None,
+    order: int | None,
+    noise: float | None,
+    counter_rotating: bool = False,
+    u_scale: float = 0.0,
+) -> Result:
+    grid = None if at is None else checks.vector("at", at)
+    if grid is not None and len(grid) > MOST_READINGS:
+        raise InputError(f"'at' has {len(grid):,} angles; the limit is {MOST_READINGS:,}.")
+    if order is not None:
+        order = checks.whole_number("order", order, 1, MOST_HARMONICS)
+    if noise is not None and not checks.number("noise", noise) > 1e-50:
+        raise InputError(f"'noise' must be above zero, not {noise:g}.")
+    ladder, closure = fit(Design(readings), order)
+    estimate = ladder.estimate(order)
+    diagnosis = Diagnosis(ladder, estimate, order is not None, noise, closure)
+    return report(
+        ladder, estimate, diagnosis, grid, names, counter_rotating=counter_rotating, u_scale=u_scale
+    )

@@ -1,0 +1,1 @@
+"""The pages of the window, with the panels and dialogs that belong to them."""

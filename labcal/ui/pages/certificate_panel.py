@@ -1,0 +1,111 @@
+"""A run's certificate: its pages as they will print, and saving it."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QImage, QPixmap, QShowEvent
+from PySide6.QtWidgets import QFrame, QLabel, QWidget
+
+from labcal.records import Issued, Store
+from labcal.records.listing import describe
+from labcal.ui.context import Context
+from labcal.ui.widgets.basic import Banner, Button, clear, column, file_to_save, row, scrolling
+
+_PAGE_WIDTH = 860
+_KINDS = "PDF (*.pdf);;Digital Calibration Certificate (*.xml)"
+
+
+class CertificatePanel(QWidget):
+    """The pages are typeset only once the panel is looked at."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self.run_id = ""
+        self.issued: Issued | None = None  # the one that is shown; None for the draft
+        self.status = Banner()
+        self.other = Button("", lambda: self.load(self.run_id, draft=self.issued is not None))
+        self.pages = column(margin=12, spacing=12)
+        self._context = context
+        self._stale = False
+        self._request = 0
+        area = scrolling(self.pages)
+        area.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setLayout(
+            column(row(self.status, self.other, grow=self.status), area, margin=8, grow=area)
+        )
+
+    def load(self, run_id: str, *, draft: bool = False) -> None:
+        """Call it again when the certificate has changed. `draft` passes over an issued one."""
+        issued = self._context.store.ledger.of_run(run_id)
+        self.issued = None if draft else issued
+        self.other.setText("Show the issued one" if draft else "Show a new draft")
+        self.other.setVisible(issued is not None)
+        self.run_id, self._stale = run_id, True
+        self._request += 1
+        if self.isVisible():
+            self._typeset()
+
+    def save(self) -> None:
+        name = f"certificate-{self.issued.number if self.issued else self.run_id}"
+        if path := file_to_save(self, "Save certificate", name, _KINDS):
+            self._context.work(
+                partial(_write, self._context.store, self.run_id, self.issued, path),
+                lambda saved: self._context.report(f"The certificate is saved as {saved}", "good"),
+            )
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._stale:
+            self._typeset()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        # A draft follows the laboratory's details, which may be changed meanwhile.
+        if not event.spontaneous() and self.issued is None and self.run_id:
+            self._stale = True
+
+    def _typeset(self) -> None:
+        self._stale = False
+        self._request += 1
+        clear(self.pages)
+        self.status.say("Typesetting the certificate…")
+        width = round(_PAGE_WIDTH * self.devicePixelRatioF())
+        self._context.work(
+            partial(_pictures, self._context.store, self.run_id, self.issued, width),
+            partial(self._show, self._request),
+            partial(self._fail, self._request),
+        )
+
+    def _show(self, request: int, pictures: list[QImage]) -> None:
+        if request != self._request:  # another run has been opened meanwhile
+            return
+        if self.issued is None:
+            self.status.say("This is a draft. Issue gives it a number and freezes it.")
+        else:
+            self.status.say(describe(self.issued), "warning" if self.issued.replaced_by else "good")
+        for number, picture in enumerate(pictures, 1):
+            picture.setDevicePixelRatio(picture.width() / _PAGE_WIDTH)
+            page = QLabel()
+            page.setFrameShape(QFrame.Shape.StyledPanel)
+            page.setAccessibleName(f"Page {number}")
+            page.setPixmap(QPixmap.fromImage(picture))
+            page.setFixedSize(page.sizeHint())
+            self.pages.addWidget(page, 0, Qt.AlignmentFlag.AlignHCenter)
+
+    def _fail(self, request: int, message: str) -> None:
+        if request == self._request:
+            self.status.say(message, "bad")
+
+
+def _pictures(store: Store, run_id: str, issued: Issued | None, width: int) -> list[QImage]:
+    from labcal.certificates import preview
+
+    smooth = Qt.TransformationMode.SmoothTransformation
+    pages = preview(store, run_id, issued)
+    return [QImage.fromData(page).scaledToWidth(width, smooth) for page in pages]
+
+
+def _write(store: Store, run_id: str, issued: Issued | None, path: Path) -> Path:
+    from labcal.certificates.documents import dcc_of, pdf_of, save
+
+    make = dcc_of if path.suffix.lower() == ".xml" else pdf_of
+    return save(make(store, run_id, issued), path)

@@ -1,0 +1,156 @@
+"""The History page: stored runs, newest first, a page at a time."""
+
+import time
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QKeyEvent, QShowEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from labcal.errors import InputError
+from labcal.records import Issued, RunRecord, Store
+from labcal.records.listing import describe, one_line
+from labcal.records.search import Search
+from labcal.ui.context import Context
+from labcal.ui.widgets.basic import ENTER, Button, Label, column, file_to_open, row
+from labcal.ui.widgets.table_view import Grid
+
+if TYPE_CHECKING:
+    from labcal.records.drift import Drift
+
+_BATCH = 200
+_HEADERS = (
+    "Run", "Started", "Calibration", "State", "Bench", "Certificate", "Item", "Serial", "Customer",
+)  # fmt: skip
+_SIGNS = {"complete": "✓", "running": "▶", "interrupted": "‖", "aborted": "✕", "failed": "✕"}
+_SEARCH = {
+    "item": ("Item", "Words, or a serial number"),
+    "customer": ("Customer", "Words from the name"),
+    "since": ("From", "2026-01-01"),
+    "until": ("To", "2026-12-31"),
+}
+
+
+class HistoryPage(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self.runs: list[RunRecord] = []
+        self.dialog: QWidget | None = None
+        self.search = {key: QLineEdit() for key in _SEARCH}
+        self.grid = Grid()
+        self.grid.setAccessibleName("Runs")
+        self.grid.doubleClicked.connect(self._open)
+        self.open = Button("&Open", self._open, "primary")
+        self.drift = Button("Show &drift", self._drift)
+        self.verify = Button("&Verify a file…", self._verify)
+        self.older = Button("Show o&lder runs", self._show_older)
+        self.count = Label(kind="muted")
+        self._context = context
+        self._rows: list[list[str]] = []
+        self._typing = QTimer(self, interval=200, singleShot=True)
+        self._typing.timeout.connect(self.refresh)
+        finder = row()
+        for key, (title, hint) in _SEARCH.items():
+            self.search[key].setPlaceholderText(hint)
+            self.search[key].setAccessibleName(title)
+            self.search[key].textChanged.connect(lambda _: self._typing.start())
+            finder.addWidget(Label(title, wrap=False))
+            finder.addWidget(self.search[key], 1 if key in ("since", "until") else 3)
+        head = row(Label("History", "title", wrap=False), None, self.verify, self.drift, self.open)
+        foot = row(self.count, self.older, grow=self.count)
+        self.setLayout(column(head, finder, self.grid, foot, margin=12, grow=self.grid))
+        self.setFocusProxy(self.grid)
+
+    def refresh(self) -> None:
+        self._typing.stop()
+        self.runs, self._rows = [], []
+        self._show_older()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not event.spontaneous():
+            self.refresh()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER and self.focusWidget() in self.search.values():
+            self.refresh()
+            self.grid.setFocus()
+        elif event.key() in ENTER:
+            self._open()
+
+    def _show_older(self) -> None:
+        store, first = self._context.store, len(self.runs)
+        search = Search(**{key: editor.text() for key, editor in self.search.items()})
+        nothing = (
+            "No runs yet. Begin one on the Start page." if search == Search() else "None found."
+        )
+        try:
+            found = search.runs(store, _BATCH + 1, first)
+        except InputError as error:
+            found, nothing = [], str(error)
+        self.runs += found[:_BATCH]
+        self._rows += [_cells(run, store.ledger.of_run(run.id)) for run in found[:_BATCH]]
+        # A section that is stretched while the others are sized keeps a width that is too large.
+        self.grid.horizontalHeader().setStretchLastSection(False)
+        self.grid.show_rows(_HEADERS, self._rows)
+        self.grid.horizontalHeader().setStretchLastSection(True)
+        self.grid.selectRow(first)
+        self.open.setEnabled(bool(self.runs))
+        self.drift.setEnabled(bool(self.runs))
+        self.older.setVisible(len(found) > _BATCH)
+        count = f"{len(self.runs)} shown. Enter or a double click opens a run."
+        self.count.setText(count if self.runs else nothing)
+
+    def _open(self) -> None:
+        if (index := self.grid.currentIndex()).isValid():
+            self._context.show_result(self.runs[index.row()].id)
+
+    def _drift(self) -> None:
+        if (index := self.grid.currentIndex()).isValid():
+            run, typed = self.runs[index.row()], self.search["item"].text()
+            self._context.work(partial(_drift, self._context.store, run, typed), self._show_drift)
+
+    def _show_drift(self, drift: "Drift") -> None:
+        from labcal.ui.pages.drift_dialog import DriftDialog
+
+        self.dialog = DriftDialog(self, drift)
+        self.dialog.show()
+
+    def _verify(self) -> None:
+        if path := file_to_open(self, "Verify a certificate", "Certificates (*.pdf *.xml)"):
+            self._context.work(partial(_verify, self._context.store, path), self._verified)
+
+    def _verified(self, issued: Issued) -> None:
+        tone = "warning" if issued.replaced_by or issued.simulated else "good"
+        self._context.reported.emit(f"The file is unaltered. {describe(issued)}", tone)
+
+
+def _verify(store: Store, path: Path) -> Issued:
+    from labcal.certificates.issuing import not_issued, verify
+
+    if (issued := verify(store, path)) is None:
+        raise not_issued(path)
+    return issued
+
+
+def _drift(store: Store, run: RunRecord, typed: str) -> "Drift":
+    from labcal.records.drift import drift, serials
+
+    if not (known := serials(run)):
+        raise InputError(f"Run {run.id} has no serial number. Open it, and give one under Details.")
+    # Of two items in one run, it is the one that was searched for.
+    sought = [serial for serial in known if typed.strip().casefold() in serial.casefold()]
+    return drift(store, (sought or known)[0], like=run.id)
+
+
+def _cells(run: RunRecord, issued: Issued | None) -> list[str]:
+    return [
+        run.id,
+        time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started)),
+        run.snapshot.get("title", run.procedure),
+        f"{_SIGNS[run.state]} {run.state}",
+        run.origin,
+        "" if issued is None else issued.number + " (replaced)" * bool(issued.replaced_by),
+        *(one_line(run.settings.get(key, "")) for key in ("item", "serial", "customer")),
+    ]

@@ -1,0 +1,191 @@
+"""The Result page: one stored run, whatever state it ended in."""
+
+import time
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from labcal.records import Issued, RunRecord, Store
+from labcal.records.listing import one_line
+from labcal.results import Result
+from labcal.ui.context import Context
+from labcal.ui.pages.certificate_panel import CertificatePanel
+from labcal.ui.starting import resume
+from labcal.ui.widgets.basic import (
+    Banner,
+    Button,
+    Label,
+    Tone,
+    column,
+    file_to_save,
+    row,
+    without_font,
+)
+from labcal.ui.widgets.form_dialog import FormDialog
+from labcal.ui.widgets.result_view import ResultView
+
+_EXPORTS = "CSV (*.csv);;Excel workbook (*.xlsx);;JSON (*.json)"
+_MATRIX = ";;Colorimeter matrix (*.ccmx)"
+_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad"}
+_REMARKS = ("remark", "check-failed", "fault", "resumed")
+
+
+class ResultPage(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self.run: RunRecord | None = None
+        self.simulated = False
+        self.view = ResultView()
+        self.certificate = CertificatePanel(context)
+        self.view.tabs.addTab(self.certificate, "&Certificate")
+        self.parting = Banner()
+        self.state = Banner()
+        self.conformity = Banner()
+        self.dialog: FormDialog | None = None
+        self.details = Button("&Details…", self._edit_details)
+        self.reanalyse = Button("Re-&analyse…", self._reanalyse)
+        self.save = Button("&Save certificate…", self.certificate.save)
+        self.issue = Button("&Issue…", self._check_draft, "primary")
+        self.export = Button("&Export readings…", self._export)
+        self.resume = Button("&Resume", self._resume, "primary")
+        self._context = context
+        self._title = Label(kind="title")
+        self._facts = Label(kind="muted")
+        actions = (self.details, self.reanalyse, self.export, self.save, self.issue, self.resume)
+        head = column(row(self._title, *actions, grow=self._title), self._facts, spacing=2)
+        layout = column(head, self.parting, self.state, self.conformity, None, margin=12)
+        layout.insertWidget(4, self.view, 1000)
+        self.setLayout(layout)
+
+    def load(self, run_id: str, parting_words: str = "") -> None:
+        """`parting_words` are what the run, just ended, still asks of the operator."""
+        store = self._context.store
+        self.run = run = store.run(run_id)
+        result = store.result(run_id)
+        self.simulated = run.simulated
+        self._title.setText(run.snapshot.get("title", run.procedure))
+        issued, revision = store.ledger.of_run(run_id), len(store.revisions(run_id))
+        self._facts.setText(_facts(run, revision, issued))
+        self.parting.say(parting_words, "warning")
+        complete = run.state == "complete"
+        unfinished = f"This run is {run.state}, so it has no certificate. {run.message}"
+        self.state.say("" if complete else unfinished, "bad" if run.state == "failed" else "info")
+        if complete:
+            self.state.say(_doubts(self, run, revision, issued), "warning")
+        for button in (self.details, self.reanalyse, self.save, self.issue):
+            button.setVisible(complete)
+        self.issue.setText("&Issue a correction…" if issued else "&Issue…")
+        self.conformity.say(*_conformity(run, result))
+        self.resume.setVisible(run.state == "interrupted")
+        self.export.setEnabled(run.readings > 0)
+        self.view.setVisible(result is not None)
+        self.view.tabs.setCurrentIndex(0)
+        self.certificate.load(run_id)
+        if result is not None:
+            remarks = tuple(e.message for e in store.events(run_id) if e.kind in _REMARKS)
+            tolerance = run.settings.get("tolerance", "")
+            self.view.show_result(result, tolerance, partial(store.attachment, run_id), remarks)
+
+    def _edit_details(self) -> None:
+        from labcal.ui.pages.run_dialogs import details_dialog
+
+        self._ask(details_dialog(self, self._context, self._stored(), self._revised))
+
+    def _reanalyse(self) -> None:
+        from labcal.ui.pages.run_dialogs import reanalysis_dialog
+
+        self._ask(reanalysis_dialog(self, self._context, self._stored(), self._revised))
+
+    def _check_draft(self) -> None:
+        run = self._stored()
+        task = partial(_objections, self._context.store, run.id)
+        self._context.work(task, partial(self._offer_issue, run))
+
+    def _offer_issue(self, run: RunRecord, objections: list[str]) -> None:
+        from labcal.ui.pages.run_dialogs import issue_dialog
+
+        # Not after a second click, or once another run has been opened.
+        if self.run and self.run.id == run.id and self.dialog is None:
+            self._ask(issue_dialog(self, self._context, run, objections, self._issued))
+
+    def _ask(self, dialog: FormDialog) -> None:
+        self.dialog = dialog
+        dialog.finished.connect(lambda _: setattr(self, "dialog", None))
+        dialog.open()
+
+    def _stored(self) -> RunRecord:
+        assert self.run is not None
+        return self._context.store.run(self.run.id)
+
+    def _revised(self, revision: int) -> None:
+        tab = self.view.tabs.currentIndex()
+        self.load(self._stored().id)
+        self.view.tabs.setCurrentIndex(tab)
+
+    def _issued(self, issued: Issued) -> None:
+        self.load(issued.run_id)
+        self.view.tabs.setCurrentWidget(self.certificate)
+
+    def _export(self) -> None:
+        assert self.run is not None
+        name = f"readings-{self.run.id}"
+        kinds = _EXPORTS + _MATRIX * ("colour" in self.run.procedure)
+        if path := file_to_save(self, "Export readings", name, kinds):
+            self._context.work(
+                partial(_export, self._context.store, self.run.id, path),
+                lambda _: self._context.report(f"The export is saved as {path}", "good"),
+            )
+
+    def _resume(self) -> None:
+        assert self.run is not None
+        resume(self._context, self.run)
+
+
+def _export(store: Store, run_id: str, path: Path) -> None:
+    from labcal.records.export import export_readings
+
+    export_readings(store, run_id, path)
+
+
+def _objections(store: Store, run_id: str) -> list[str]:
+    from labcal.certificates import build, readiness
+
+    return readiness.objections(build(store, run_id))
+
+
+def _conformity(run: RunRecord, result: Result | None) -> tuple[str, Tone]:
+    if result is None or not run.settings.get("tolerance"):
+        return "", "info"
+    from labcal.certificates.statements import assess
+
+    statements, unassessed = assess(result, run.settings)
+    if not statements:
+        return unassessed, "warning"
+    several = len(statements) > 1
+    lines = [
+        f"Conformity{f' of {each.label}' * several}: {each.decision.outcome}. {each.text}"
+        for each in statements
+    ]
+    if result.verdict is not None and not result.verdict.passed:
+        return f"{' '.join(lines)} The check failed, so this cannot be relied on.", "bad"
+    tones = {_TONES.get(each.decision.outcome, "warning") for each in statements}
+    return " ".join(lines), "bad" if "bad" in tones else "warning" if "warning" in tones else "good"
+
+
+def _doubts(page: QWidget, run: RunRecord, revision: int, issued: Issued | None) -> str:
+    texts = (value for value in run.settings.values() if isinstance(value, str))
+    doubts = [without_font(page, "".join(texts))]
+    if issued is not None and issued.revision < revision:
+        doubts.append(
+            f"Certificate {issued.number} is of revision {issued.revision}, not this one."
+        )
+    return " ".join(filter(None, doubts))
+
+
+def _facts(run: RunRecord, revision: int, issued: Issued | None) -> str:
+    given = [one_line(run.settings.get(key, ""))[:100] for key in ("item", "serial", "customer")]
+    started = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started))
+    facts = [f"Run {run.id}", f"revision {revision}" * (revision > 1), started, *given]
+    facts += [f"{run.readings} readings", f"Certificate {issued.number}" if issued else ""]
+    return "  ·  ".join(filter(None, facts))

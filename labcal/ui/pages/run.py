@@ -1,0 +1,206 @@
+"""The Run page: steps, one instruction with its diagram, the live reading and the plot."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QWidget
+
+from labcal.results import Plot, Result
+from labcal.runs.session import Session
+from labcal.sequencing import events
+from labcal.ui.context import Context
+from labcal.ui.pages.run_controls import RunControls
+from labcal.ui.pages.simulated_controls import Hands
+from labcal.ui.runner import Ended, Parting, Runner, Told
+from labcal.ui.widgets.basic import ENTER, Banner, column, panel, row, scrolling
+from labcal.ui.widgets.diagram_view import DiagramView
+from labcal.ui.widgets.gauges import Gauges, PatchWindow
+from labcal.ui.widgets.plot_deck import PlotDeck
+from labcal.ui.widgets.prompt_panel import PromptPanel
+from labcal.ui.widgets.result_view import plots_of
+from labcal.ui.widgets.step_list import StepList
+from labcal_drivers.prompts import Action, Instruction
+
+_NOTICES_IN_SIGHT = 2
+
+
+class RunPage(QWidget):
+    session: Session
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self.simulated = False
+        self.run_id = ""
+        self.result: Result | None = None
+        self.last_words: list[str] = []
+        self.steps = StepList()
+        self.controls = RunControls(context)
+        self.prompt = PromptPanel(self._answer)
+        self.hands = Hands(context, self._act)
+        self.gauges = Gauges()
+        self.diagram = DiagramView()
+        self.notice = Banner()
+        self.deck = PlotDeck("The plot appears as soon as the readings determine one.")
+        self.patch = PatchWindow(self)
+        self._context = context
+        self._notices: list[str] = []
+        self._shown: dict[str, Plot] = {}
+        self._instruction: Instruction | None = None
+        self._lay_out()
+        self.controls.taken_over.connect(self._offer_hands)
+        self.setFocusProxy(self.prompt)
+
+    def begin(self, session: Session) -> None:
+        self.session, self.simulated = session, session.simulated
+        self.run_id, self.result, self._instruction = "", None, None
+        self.last_words, self._notices, self._shown = [], [], {}
+        self.steps.title.setText(session.procedure.title)
+        self.steps.show_steps(())
+        self.prompt.say("Connecting to the instruments…")
+        self.notice.say("")
+        self.deck.show_plots([])
+        self._clear_bench()
+        self._context.set_session(session)
+        self._runner = Runner(session)
+        self._runner.told.connect(self._hear)
+        self._runner.start()
+
+    def parting_words(self, run_id: str) -> str:
+        """What the operator must still do or know, if this is the run that has just ended."""
+        return "  ".join(self.last_words) if run_id == self.run_id else ""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER and not event.isAutoRepeat():
+            self.prompt.proceed()
+
+    def _lay_out(self) -> None:
+        left = panel(column(self.steps, self.controls, margin=12, grow=self.steps))
+        left.setFixedWidth(200)
+        self._live = panel(column(self.gauges, margin=12))
+        self._hands = panel(column(self.hands, margin=12))
+        self._drawing = panel(column(self.diagram, margin=6))
+        self._drawing.setMaximumHeight(300)
+        parts = column(self.prompt, self._hands, self._live, self._drawing, None)
+        parts.setStretchFactor(self._drawing, 1000)
+        middle = scrolling(parts)
+        middle.setFixedWidth(440)
+        plot = panel(column(self.deck, margin=12))
+        right = column(self.notice, plot, grow=plot)
+        self.setLayout(row(left, middle, right, margin=12, spacing=10, grow=right))
+
+    def _hear(self, event: Told) -> None:
+        match event:
+            case events.Began():
+                self.run_id = event.run_id
+                self.steps.show_steps(event.steps)
+                self.controls.refresh()
+            case events.StepStarted():
+                self._clear_bench()
+                self.steps.arrive(event.index)
+                self.diagram.show_diagram(event.diagram)
+                self._drawing.setVisible(event.diagram is not None)
+            case events.Asked():
+                self._instruction = None
+                self._offer_hands()
+                self._live.hide()  # nothing is read meanwhile, and an old value would mislead
+                self.prompt.ask(event)
+            case events.Answered():
+                self.prompt.withdraw()
+            case Instruction():
+                self._instruct(event)
+            case events.Paused(True):
+                self._live.hide()
+                self.prompt.say("Paused", "Nothing is read until you press Go on.")
+            case events.Paused(False):
+                self._instruct(self._instruction or Instruction("Going on…"))
+            case Parting():
+                self.last_words.append(event.words)
+            case Ended():
+                self._end(event)
+            case _:
+                self._display(event)
+
+    def _display(self, event: Told) -> None:
+        match event:
+            case events.Progress():
+                self.steps.show_progress(event, self.simulated)
+                self.controls.refresh()
+            case events.Solved():
+                self.result = event.result
+                self._draw_plots()
+            case Plot():
+                new = event.title not in self._shown
+                self._shown[event.title] = event
+                self._draw_plots()
+                if new:
+                    self.deck.bring_forward(event.title)
+            case events.LiveReading() | events.Coverage() | events.Dial():
+                self.gauges.show_event(event)
+                self._live.show()
+                if isinstance(event, events.Coverage) and event.unit == "V":
+                    self.hands.reach(max(abs(event.low), abs(event.high)))
+            case events.Patch():
+                self.patch.show_patch(event)
+            case events.Notice():
+                self._notices = [*self._notices, event.message][-_NOTICES_IN_SIGHT:]
+                self.notice.say("\n⚠  ".join(dict.fromkeys(self._notices)), "warning")
+
+    def _instruct(self, instruction: Instruction) -> None:
+        self._instruction = instruction
+        self.prompt.say(instruction.text, instruction.detail)
+        if instruction.action is not None and self.session.desk.automatic:
+            self.hands.follow(instruction.action)
+        self._offer_hands()
+
+    def _offer_hands(self) -> None:
+        action = self._instruction.action if self._instruction else None
+        desk = self.session.desk
+        wanted = action is not None and desk.hands is not None and not desk.automatic
+        if action is not None and wanted:
+            self.hands.offer(action)
+        elif self.hands.isAncestorOf(self.focusWidget()):
+            self.prompt.setFocus()
+        self._hands.setVisible(wanted)
+
+    def _draw_plots(self) -> None:
+        result, tolerance = self.result, self.session.procedure.settings.tolerance
+        solved = [] if result is None else plots_of(result, tolerance)
+        titles = {plot.title for plot in solved}
+        self.deck.show_plots(
+            [*solved, *(plot for plot in self._shown.values() if plot.title not in titles)],
+            partial(self._context.store.attachment, self.run_id),
+            pair=result is not None and len(result.curves) == 2,
+        )
+
+    def _clear_bench(self) -> None:
+        self.gauges.reset()
+        for part in (self._live, self._hands, self._drawing):
+            part.hide()
+
+    def _end(self, ended: Ended) -> None:
+        record = ended.record
+        self._instruction = None
+        self._clear_bench()
+        self.patch.hide()
+        self._context.set_session(None)
+        if record is None:
+            headline = "The run has stopped" if self.run_id else "The run could not begin"
+            self.prompt.say(headline, ended.problem, problem=True)
+        else:
+            failed = record.state == "failed"
+            self.prompt.say(f"The run is {record.state}", record.message, problem=failed)
+        if self.last_words:
+            self.notice.say("  ".join(self.last_words), "warning")
+        try:
+            if record is not None and record.state == "complete":
+                self.steps.arrive(len(self.session.procedure.steps()))
+                self._context.show_result(record.id)
+        finally:
+            self._context.run_ended.emit(record)
+
+    def _answer(self, value: Any) -> None:
+        self.session.desk.answer(value)
+
+    def _act(self, action: Action) -> None:
+        self.session.desk.act(action)

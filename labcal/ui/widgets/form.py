@@ -1,0 +1,124 @@
+"""The one form, for settings, options and records alike. Its values are text, as typed."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
+
+from labcal.ui.widgets.basic import Label, column, panel, row
+from labcal.ui.widgets.fields import Field, typed
+from labcal.ui.widgets.file_field import FileField
+
+Editor = QLineEdit | QPlainTextEdit | QComboBox | QCheckBox | FileField
+
+
+class Form(QWidget):
+    """With `explained`, each hint stands beneath its title. `title_width` lines forms up."""
+
+    changed = Signal()
+
+    def __init__(
+        self, fields: Iterable[Field], *, explained: bool = False, title_width: int = 0
+    ) -> None:
+        super().__init__()
+        self._fields = {field.key: field for field in fields}
+        self.editors = {key: self._editor(field) for key, field in self._fields.items()}
+        self._shown: dict[str, str] = {}
+        layout = QFormLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setVerticalSpacing(6)
+        layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for field, editor in zip(self._fields.values(), self.editors.values(), strict=True):
+            editor.setAccessibleName(field.title)
+            title = Label(field.title, wrap=explained or title_width > 0)
+            if explained:
+                editor.setFixedWidth(160)
+                words = column(title, Label(field.hint, "small"), spacing=0)
+                line = row(words, grow=words)
+                line.addWidget(editor, 0, Qt.AlignmentFlag.AlignTop)
+                layout.addRow(panel(line, "clear"))  # a bare layout would clip the wrapped words
+            else:
+                if title_width:
+                    title.setFixedWidth(title_width)
+                layout.addRow(title, editor)
+        if not explained:
+            self.show_hints(self._fields.values())
+        self.show_values({})
+
+    def show_hints(self, fields: Iterable[Field]) -> None:
+        for field in fields:
+            editor = self.editors[field.key]
+            editor.setToolTip(field.hint)
+            if isinstance(editor, QLineEdit | QPlainTextEdit):
+                editor.setPlaceholderText(field.hint)
+
+    def show_values(self, values: Mapping[str, Any]) -> None:
+        """A field that is not named gets its default."""
+        for key, editor in self.editors.items():
+            _show(editor, typed(values.get(key, self._fields[key].default)))
+        self._shown = self.values()
+
+    def values(self) -> dict[str, str]:
+        return {key: _text(editor).strip() for key, editor in self.editors.items()}
+
+    def changes(self) -> dict[str, str]:
+        """What the user has altered, or emptied, since `show_values`."""
+        return {key: text for key, text in self.values().items() if text != self._shown[key]}
+
+    def filled(self) -> dict[str, str]:
+        """The changes, less any field that was emptied and so keeps its default."""
+        return {key: text for key, text in self.changes().items() if text}
+
+    def blame(self, message: str) -> str:
+        """Go to the field that an error names, and return the error with the form's word for it."""
+        for key, editor in self.editors.items():
+            if message.startswith((f"Setting {key!r}", f"The {key} ")):
+                editor.setFocus()
+                return message.replace(f"Setting {key!r}", self._fields[key].title, 1)
+        return message
+
+    def _editor(self, field: Field) -> Editor:
+        if field.kind == "flag":
+            box = QCheckBox()
+            box.toggled.connect(self.changed)
+            return box
+        if field.kind != "text":
+            path = FileField(field.title, to_save=field.kind == "output")
+            path.entry.textChanged.connect(self.changed)
+            return path
+        if field.choices:
+            choice = QComboBox()
+            choice.setSizeAdjustPolicy(
+                choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+            )
+            choice.addItems(field.choices)
+            choice.currentIndexChanged.connect(self.changed)
+            return choice
+        entry = QLineEdit() if field.lines == 1 else QPlainTextEdit()
+        if isinstance(entry, QPlainTextEdit):
+            entry.setTabChangesFocus(True)
+            entry.setFixedHeight(entry.fontMetrics().lineSpacing() * field.lines + 22)
+        entry.textChanged.connect(self.changed)
+        return entry
+
+
+def _show(editor: Editor, text: str) -> None:
+    if isinstance(editor, QCheckBox):
+        editor.setChecked(text == "yes")
+    elif isinstance(editor, QComboBox):
+        editor.setCurrentIndex(max(editor.findText(text, Qt.MatchFlag.MatchFixedString), 0))
+    elif isinstance(editor, QPlainTextEdit):
+        editor.setPlainText(text)
+    else:
+        editor.setText(text)
+        if isinstance(editor, QLineEdit):
+            editor.setCursorPosition(0)
+
+
+def _text(editor: Editor) -> str:
+    if isinstance(editor, QCheckBox):
+        return typed(editor.isChecked())
+    if isinstance(editor, QComboBox):
+        return editor.currentText()
+    return editor.toPlainText() if isinstance(editor, QPlainTextEdit) else editor.text()

@@ -1,0 +1,64 @@
+"""A dialog that does slow work with the answers to a form."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QWidget
+
+from labcal.ui.context import Context
+from labcal.ui.widgets.basic import Banner, Button, Label, column, row, scrolling
+from labcal.ui.widgets.form import Form
+
+
+class FormDialog(QDialog):
+    """`prepare` reads the form and gives the work. An error keeps all that was typed."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        context: Context,
+        title: str,
+        form: Form,
+        action: str,
+        prepare: Callable[[Form], Callable[[], Any]],
+        done: Callable[[Any], object],
+    ) -> None:
+        super().__init__(parent)
+        self.form = form
+        self.explanation = Label()
+        self.notice = Banner()
+        self.error = Banner()
+        self.confirm = Button(action, self._begin, "primary")
+        self.confirm.setDefault(True)
+        self._cancel = Button("Cancel", self.reject)
+        self._context, self._prepare, self._done = context, prepare, done
+        body = scrolling(column(self.explanation, self.notice, form, None, spacing=10))
+        buttons = row(None, self._cancel, self.confirm)
+        heading = Label(title, "heading")
+        self.setLayout(column(heading, body, self.error, buttons, margin=16, grow=body))
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.resize(720, min(270 + form.sizeHint().height(), 660))
+        next(iter(form.editors.values())).setFocus()
+
+    def reject(self) -> None:
+        if self._cancel.isEnabled():  # work that has begun cannot be called back
+            super().reject()
+
+    def _begin(self) -> None:
+        self._set_busy(True)
+        self.error.say("Working…")
+        self._context.work(self._prepare(self.form), self._succeed, self._fail)
+
+    def _succeed(self, value: Any) -> None:
+        self.accept()
+        self._done(value)
+
+    def _fail(self, message: str) -> None:
+        self._set_busy(False)
+        self.error.say(self.form.blame(message), "bad")
+
+    def _set_busy(self, busy: bool) -> None:
+        self.confirm.setDisabled(busy)
+        self._cancel.setDisabled(busy)

@@ -1,0 +1,72 @@
+"""Several plots behind tabs."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QTabBar, QWidget
+
+from labcal.results import Plot
+from labcal.ui.widgets.basic import Label, column, literal
+from labcal.ui.widgets.plot_view import Pictures, PlotView, no_pictures
+
+
+class PlotDeck(QWidget):
+    """The first tab can hold two."""
+
+    def __init__(self, waiting: str = "") -> None:
+        super().__init__()
+        self.views = (PlotView(), PlotView())
+        self.tabs = QTabBar()
+        self.tabs.setDrawBase(False)
+        self.tabs.setExpanding(False)
+        self._waiting = Label(waiting, "muted")
+        self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._groups: list[Sequence[Plot]] = []
+        self._pictures: Pictures = no_pictures
+        self._area = column()
+        for widget in (self._waiting, *self.views):
+            self._area.addWidget(widget, 1)
+        self.setLayout(column(self.tabs, self._area, grow=self._area))
+        self.tabs.currentChanged.connect(self._draw)
+        self.show_plots([])
+
+    def show_plots(
+        self, plots: Sequence[Plot], pictures: Pictures = no_pictures, *, pair: bool = False
+    ) -> None:
+        """With `pair`, the first two are seen together."""
+        first = 2 if pair else 1
+        self._groups = [plots[:first], *([plot] for plot in plots[first:])] if plots else []
+        self._pictures = pictures
+        titles = ["Both curves" if len(g) > 1 else literal(g[0].title) for g in self._groups]
+        before = [self.tabs.tabText(index) for index in range(self.tabs.count())]
+        if titles != before:
+            chosen = self.tabs.tabText(self.tabs.currentIndex())
+            self.tabs.blockSignals(True)
+            for _ in before:
+                self.tabs.removeTab(0)
+            for title in titles:
+                self.tabs.addTab(title)
+            keep = chosen in titles and titles[:1] == before[:1]
+            self.tabs.setCurrentIndex(titles.index(chosen) if keep else 0)
+            self.tabs.blockSignals(False)
+        self.tabs.setVisible(len(titles) > 1)
+        self._draw()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        wide, way = self.width() > 1.6 * self.height(), QBoxLayout.Direction
+        self._area.setDirection(way.LeftToRight if wide else way.TopToBottom)
+
+    def bring_forward(self, title: str) -> None:
+        for index, group in enumerate(self._groups):
+            if any(plot.title == title for plot in group):
+                self.tabs.setCurrentIndex(index)
+
+    def _draw(self) -> None:
+        group = self._groups[self.tabs.currentIndex()] if self._groups else ()
+        self._waiting.setVisible(not group)
+        for index, view in enumerate(self.views):
+            view.setVisible(index < len(group))
+            if index < len(group):
+                view.title.setHidden(len(group) == 1 and len(self._groups) > 1)  # its tab names it
+                view.show_plot(group[index], self._pictures)

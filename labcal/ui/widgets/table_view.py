@@ -1,0 +1,107 @@
+"""Tables of text, and a result's Table rounded as the certificate rounds it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QTableView, QWidget
+
+from labcal.results import Table
+from labcal.results.formatting import coverage_note, formatted, numeric
+from labcal.ui.widgets.basic import Label, column
+
+Index = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+_ROW_HEIGHT = 26
+_WIDEST = 420
+
+
+class _Cells(QAbstractTableModel):
+    headers: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    right: Sequence[bool] = ()
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.headers)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            return self.rows[index.row()][index.column()]
+        return self._alignment(index.column(), role)
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        if orientation != Qt.Orientation.Horizontal:
+            return None
+        if role == Qt.ItemDataRole.DisplayRole:
+            return self.headers[section]
+        return self._alignment(section, role)
+
+    def _alignment(self, section: int, role: int) -> Qt.AlignmentFlag | None:
+        if role != Qt.ItemDataRole.TextAlignmentRole:
+            return None
+        flag = Qt.AlignmentFlag
+        right = self.right and self.right[section]
+        return flag.AlignVCenter | (flag.AlignRight if right else flag.AlignLeft)
+
+
+class Grid(QTableView):
+    """Rows of plain text. Ctrl+C copies the selected ones."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cells = _Cells(self)
+        self.setModel(self.cells)
+        self.setStyleSheet("QTableView::item { padding: 0 7px; }")
+        self.setAlternatingRowColors(True)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setResizeContentsPrecision(40)
+
+    def show_rows(
+        self, headers: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[bool] = ()
+    ) -> None:
+        """`right` says which columns are set flush right."""
+        self.cells.beginResetModel()
+        self.cells.headers, self.cells.rows, self.cells.right = headers, rows, right
+        self.cells.endResetModel()
+        # A number is never cut short, wherever in the column it stands.
+        for place, header in enumerate(headers):
+            longest = max((cells[place] for cells in rows), key=len, default="")
+            width = max(map(self.fontMetrics().horizontalAdvance, (longest, header)))
+            self.setColumnWidth(place, min(round(1.15 * width) + 34, _WIDEST))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not event.matches(QKeySequence.StandardKey.Copy):
+            super().keyPressEvent(event)
+            return
+        chosen = sorted(index.row() for index in self.selectionModel().selectedRows())
+        lines = [self.cells.headers, *(self.cells.rows[place] for place in chosen)]
+        QGuiApplication.clipboard().setText("\n".join("\t".join(line) for line in lines))
+
+
+class TableView(QWidget):
+    """A Table with its title and note, at its full height up to `most_rows`."""
+
+    def __init__(self, table: Table, most_rows: int = 25) -> None:
+        super().__init__()
+        headers, rows = formatted(table)
+        self.grid = Grid()
+        self.grid.setAccessibleName(table.title)
+        self.grid.show_rows(headers, rows, numeric(table))
+        frame = self.grid.horizontalHeader().sizeHint().height() + 22
+        self.grid.setFixedHeight(frame + _ROW_HEIGHT * min(len(rows), most_rows))
+        self.grid.setMaximumWidth(self.grid.horizontalHeader().length() + 16)
+        note = Label(f"{table.note} {coverage_note(table)}".strip(), "muted")
+        self.setLayout(column(Label(table.title, "heading"), note, self.grid, spacing=4))
+        note.setHidden(not note.text())

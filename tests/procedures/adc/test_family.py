@@ -1,0 +1,91 @@
+"""adc-dial, adc-pair and adc-direct, and what all converter calibrations share."""
+
+import numpy as np
+import pytest
+
+from labcal.certificates import build
+from labcal.certificates.readiness import missing
+from labcal.records import Store
+from labcal.runs.session import Session
+from labcal.runs.simulation import Simulation
+from labcal.sequencing import events
+from tests.support import simulate, stored_events
+
+QUICK = {"pairs": 30, "checks": 3}
+
+
+def holds_truth(curve):
+    return np.all(np.abs(curve.bias - curve.truth) <= 1.5 * curve.expanded)
+
+
+def budget(curve):
+    return {line.source: float(np.sqrt(np.mean(line.u**2))) for line in curve.budget}
+
+
+def test_two_converters_are_recovered_at_once():
+    run, result = simulate("adc-pair", QUICK, seed=1)
+    a, b = result.curves["a"], result.curves["b"]
+    assert run.state == "complete" and result.verdict.passed
+    assert holds_truth(a) and holds_truth(b)
+    assert np.std(a.truth - b.truth) > 3 * np.std(a.bias - a.truth)
+    assert len(a.checks) == len(b.checks) == 3
+
+
+def test_the_direct_comparison_recovers_the_curve_and_carries_the_meters_gain():
+    _, result = simulate("adc-direct", {"levels": 20}, seed=2)
+    curve = result.curves["device"]
+    assert holds_truth(curve)
+    assert max(budget(curve), key=budget(curve).get) == "Reference meter"
+
+
+def test_the_dials_error_is_in_the_budget_and_the_result_says_that_it_swamps_the_bias():
+    _, result = simulate("adc-dial", {"checks": 3})
+    curve = result.curves["device"]
+    assert holds_truth(curve)
+    assert budget(curve)["Dial, smooth error"] > 1e-3
+    assert "unresolved" in [warning.code for warning in result.warnings]
+
+
+def test_a_finer_dial_gives_a_narrower_band():
+    _, result = simulate("adc-dial", {"checks": 3, "dial_error": "10 uV"}, source="gs200")
+    curve = result.curves["device"]
+    assert holds_truth(curve) and curve.expanded.max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("procedure", "settings", "mistake", "words"),
+    [
+        ("adc-pair", QUICK, "swapped-leads", "leads are swapped"),
+        ("adc-dial", {"pairs": 12, "checks": 2}, "stuck-source", "dial should be at"),
+        ("adc-direct", {"levels": 10}, "no-short", "input may be open"),
+    ],
+)
+def test_a_mistake_is_caught_and_redone(procedure, settings, mistake, words):
+    run, _ = simulate(procedure, settings, mistake=mistake)
+    (failure,) = stored_events(run, "check-failed")
+    assert words in failure.message and run.state == "complete"
+
+
+@pytest.mark.parametrize(
+    ("procedure", "settings"),
+    [("adc-divider", QUICK), ("adc-pair", QUICK), ("adc-direct", {"levels": 20})],
+)
+def test_a_new_self_calibration_after_resuming_is_in_the_budget(procedure, settings):
+    session = Session.start(procedure, settings, simulation=Simulation(4))
+
+    def stop_halfway(event):
+        if isinstance(event, events.Stored) and event.point.number == 12:
+            session.desk.suspend()
+
+    run = Session.resume(session.run(stop_halfway).id).run()
+    with Store() as store:
+        curves = store.result(run.id).curves.values()
+    assert all(budget(curve)["Self-calibration"] > 0 and holds_truth(curve) for curve in curves)
+
+
+def test_one_serial_number_does_not_identify_two_converters():
+    run, _ = simulate("adc-pair", QUICK | {"serial": "A-1"})
+    with Store() as store:
+        certificate = build(store, run.id)
+    assert [item.serial for item in certificate.final.items] == ["A-1", ""]
+    assert "the item's serial number" in missing(certificate)
