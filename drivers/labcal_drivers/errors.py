@@ -1,5 +1,8 @@
 """What can go wrong with an instrument. Each message names it and says what to check."""
 
+# Bench seconds before each new try after a CommunicationError: a knocked connector needs a moment.
+RETRY_PAUSES = (0.0, 0.5, 2.0)
+
 
 class InstrumentError(Exception):
     """The instrument could not do what was asked."""

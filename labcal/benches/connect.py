@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 from labcal.benches.file import Bench
 from labcal.benches.lock import hold
 from labcal.errors import InputError
-from labcal_drivers.errors import CommunicationError, ConfigurationError
+from labcal_drivers.errors import RETRY_PAUSES, CommunicationError, ConfigurationError
 from labcal_drivers.instrument import Identity, Instrument, Measurement
 from labcal_drivers.surroundings import Surroundings
 
 if TYPE_CHECKING:
     from labcal.sequencing import Need
 
-# Bench seconds before each new try: a connector that was knocked needs a moment.
-RETRY_PAUSES = (0.0, 0.5, 2.0)
 _RETRY_OPENING_FOR = 5.0  # real seconds; an instrument that has kept silent so long is not there
 # Real seconds for which a connection may hang once somebody has asked to stop; and then, once a
 # source has proved out of reach, for giving the instruments back to their front panels.
@@ -69,6 +67,7 @@ class Connection:
         opening_pauses: Sequence[float] = (0.0,),
     ) -> None:
         self.identities: dict[str, Identity] = {}
+        self._instruments: dict[str, Instrument] = {}
         self._bench = bench
         self._surroundings = surroundings
         self._warn = warn
@@ -81,7 +80,7 @@ class Connection:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        instruments = list(reversed(self._surroundings.instruments.values()))
+        instruments = list(reversed(self._instruments.values()))
         if error is not None and not isinstance(error, Exception):
             self.hurry()
         self._surroundings.checkpoint = lambda: None
@@ -110,7 +109,7 @@ class Connection:
     def open(self, name: str, waiting: Iterable[str] = ()) -> Instrument:
         """Open an instrument, after any that it is read through."""
         if name in self.identities:
-            return self._surroundings.instruments[name]
+            return self._instruments[name]
         driver, where = self._bench.driver(name), ("instruments", name)
         if name in waiting:
             raise self._bench.mistake(where, "it is read through itself.")
@@ -126,13 +125,14 @@ class Connection:
                     keys = [key for key, value in options.items() if _names(value, other)]
                     raise self._bench.mistake((*where, *keys[:1]), f"there is no {other!r}.")
                 self.open(other, [*waiting, name])
-            instrument = self._surroundings.instruments[name] = driver(
+            instrument = driver(
                 resource,
                 name=name,
                 adapter=adapter,
                 options=options,
                 surroundings=self._surroundings,
             )
+            self._instruments[name] = self._surroundings.instruments[name] = instrument
             self.identities[name] = self._open_patiently(instrument)
         except ConfigurationError as error:
             if not (error.key and error.instrument == name):
@@ -155,7 +155,7 @@ class Connection:
                 if (pause := next(pauses, None)) is None:
                     raise
                 self._retried(str(fault))
-                out_of_step = self._surroundings.instruments.get(fault.instrument, instrument)
+                out_of_step = self._instruments.get(fault.instrument, instrument)
             self._surroundings.wait(pause)
 
     def describe(self, name: str) -> dict[str, Any]:
@@ -163,7 +163,7 @@ class Connection:
         identity, entry = self.identities[name], self._bench.instruments[name]
         return {
             "model": entry["model"],
-            "title": self._surroundings.instruments[name].title,
+            "title": self._instruments[name].title,
             "serial": identity.serial or str(entry.get("serial", "")),
             "description": identity.description,
             "details": dict(identity.details),

@@ -85,7 +85,7 @@ def notes(request: Request) -> tuple[str, ...]:
 
 
 def with_monte_carlo(analysis: Analysis, trials: int, seed: int, progress: Progress) -> Analysis:
-    from labcal.uncertainty.monte_carlo import check_by_monte_carlo
+    from labcal.results.monte_carlo import check_by_monte_carlo
 
     method, result = make_method(analysis.name), analysis.result
     # The trials check the propagation, so they keep the model that the result has.

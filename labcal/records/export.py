@@ -32,9 +32,7 @@ def export_readings(store: Store, run_id: str, path: Path) -> None:
     A .ccmx file takes a colorimeter's matrix instead.
     """
     if path.suffix.lower() == ".ccmx":
-        from labcal.files.formats.ccmx import export_ccmx
-
-        export_ccmx(store, run_id, path)
+        _export_ccmx(store, run_id, path)
         return
     writers = {".csv": readings_csv, ".xlsx": _workbook, ".json": _json}
     writer = writers.get(path.suffix.lower())
@@ -45,6 +43,22 @@ def export_readings(store: Store, run_id: str, path: Path) -> None:
         path.write_bytes(content)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def _export_ccmx(store: Store, run_id: str, path: Path) -> None:
+    """A run's matrix, under the names of its item and its standard."""
+    from labcal.files.formats.ccmx import write_ccmx
+
+    run, result = store.run(run_id), store.result(run_id)
+    if result is None:
+        raise InputError(f"Run {run_id} is {run.state}, and has no matrix.")
+    keywords = dict(run.snapshot.get("analysis", {}).get("facts", {}).get("keywords", {}))
+    for entry in run.snapshot.get("instruments", {}).values():
+        if name := {"item": "INSTRUMENT", "standard": "REFERENCE"}.get(entry.get("part")):
+            keywords[name] = entry["title"]
+    display = run.settings.get("light", "")
+    keywords["DISPLAY"] = f"SIMULATED {display}".strip() if run.simulated else display
+    write_ccmx(path, result, keywords)
 
 
 def readings_csv(store: Store, run_id: str) -> bytes:

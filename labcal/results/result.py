@@ -3,12 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
-
 from labcal.results.plot import Plot
 from labcal.uncertainty.arrays import Array
-
-COVERAGE_PROBABILITY = 0.95
+from labcal.uncertainty.coverage import coverage_factors, welch_satterthwaite
 
 
 @dataclass(frozen=True)
@@ -77,20 +74,12 @@ class Curve:
     @property
     def dof(self) -> Array:
         """Effective degrees of freedom (Welch-Satterthwaite, GUM G.4); may be infinite."""
-        total = np.zeros_like(self.u)
-        safe = np.where(self.u > 0, self.u, 1.0)
-        for line in self.budget:
-            if line.dof is not None:
-                total += (line.u / safe) ** 4 / line.dof
-        with np.errstate(divide="ignore", over="ignore"):
-            return 1 / total
+        return welch_satterthwaite(self.u, ((line.u, line.dof) for line in self.budget))
 
     @property
     def k(self) -> Array:
         """The coverage factor for 95 %, from Student's t."""
-        from scipy.special import stdtrit
-
-        return np.asarray(stdtrit(np.minimum(self.dof, 1e9), (1 + COVERAGE_PROBABILITY) / 2))
+        return coverage_factors(self.dof)
 
     @property
     def expanded(self) -> Array:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from labcal import plugins
-from labcal.benches.connect import RETRY_PAUSES, Connection, assign
+from labcal.benches.connect import Connection, assign
 from labcal.benches.file import Bench, read_bench
 from labcal.benches.wire_log import WireLog, log_path
 from labcal.errors import LabcalError
@@ -24,7 +24,7 @@ from labcal.sequencing import Procedure, events
 from labcal.sequencing.desk import Aborted, Desk, Suspended
 from labcal.sequencing.engine import Engine
 from labcal.uncertainty.tolerance import Tolerance
-from labcal_drivers.errors import InstrumentError
+from labcal_drivers.errors import RETRY_PAUSES, InstrumentError
 from labcal_drivers.instrument import Instrument
 from labcal_drivers.surroundings import Surroundings
 

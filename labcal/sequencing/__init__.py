@@ -1,8 +1,8 @@
 """Runs a procedure. These are the names that a procedure is written with."""
 
 from labcal.sequencing.diagram import Diagram, Link, Part
-from labcal.sequencing.procedure import CheckFailed, Need, Procedure, Setup, Step
-from labcal.sequencing.run import Run
+from labcal.sequencing.procedure import Need, Procedure, Setup, Step
+from labcal.sequencing.run import CheckFailed, Run
 from labcal.sequencing.settings import Settings, in_unit
 
 __all__ = [

@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from labcal.benches.connect import RETRY_PAUSES
 from labcal.errors import InputError, LabcalError
 from labcal.records import Event, Point, Recorder
 from labcal.results import Result
 from labcal.sequencing import events
 from labcal.sequencing.desk import Aborted, Desk, Retake
-from labcal.sequencing.procedure import CheckFailed, Procedure, Setup, Step
-from labcal.sequencing.run import Run
+from labcal.sequencing.procedure import Procedure, Setup, Step
+from labcal.sequencing.run import CheckFailed, Run
 from labcal_drivers.errors import (
+    RETRY_PAUSES,
     CommunicationError,
     ConfigurationError,
     InstrumentError,
@@ -50,7 +50,7 @@ class Engine:
         self._confirmed: Setup | None = None
         self._checked = False
         self._prepared = False
-        self._out_of_step: str | None = None
+        self._out_of_step: Instrument | None = None
         self._faults = 0
         self._problems = 0
         surroundings.remark = self._run.remark
@@ -83,7 +83,7 @@ class Engine:
         self._desk.tell(events.StepStarted(self.steps.index(step), step.title, diagram))
         if self._out_of_step is not None:
             self._run.wait(RETRY_PAUSES[self._faults - 1] if self._faults else 0)
-            self._surroundings.instruments[self._out_of_step].recover()
+            self._out_of_step.recover()
             self._out_of_step = None
         if not self._prepared:
             self._procedure.prepare(self._run)
@@ -120,8 +120,8 @@ class Engine:
 
     def _retry(self, step: Step, fault: InstrumentError) -> None:
         self._note("fault", step, str(fault))
-        if fault.instrument in self._surroundings.instruments:
-            self._out_of_step = fault.instrument
+        if isinstance(faulty := self._surroundings.instruments.get(fault.instrument), Instrument):
+            self._out_of_step = faulty
         self._faults += 1
         if isinstance(fault, CommunicationError) and self._faults <= len(RETRY_PAUSES):
             self._desk.tell(events.Notice(f"{fault} Trying again."))

@@ -3,29 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from labcal.records import Points
 from labcal.results import Result
 from labcal.sequencing.diagram import Diagram
+from labcal.sequencing.run import Run
 from labcal.sequencing.settings import Settings
 from labcal_drivers.prompts import Action
 
-if TYPE_CHECKING:
-    from labcal.sequencing.run import Run
-
 S = TypeVar("S", bound=Settings)
-
-
-class CheckFailed(Exception):
-    """A step found something wrong. The message says what to check; the step can be redone.
-
-    The step's points are kept, unless `discard` says that the fault spoils them too.
-    """
-
-    def __init__(self, message: str, *, discard: bool = False) -> None:
-        super().__init__(message)
-        self.discard = discard
 
 
 @dataclass(frozen=True)
@@ -54,7 +41,7 @@ class Setup:
     detail: str = ""
     diagram: Diagram | None = None
     action: Action | None = None
-    check: "Callable[[Run], None] | None" = None
+    check: Callable[[Run], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +53,7 @@ class Step:
 
     key: str
     title: str
-    work: "Callable[[Run], None]"
+    work: Callable[[Run], None]
     setup: Setup | None = None
     points: int = 1
     seconds: float = 10
@@ -99,7 +86,7 @@ class Procedure(ABC, Generic[S]):
         """The result for the live plot. Override it where `solve` is slow."""
         return self.solve(points)
 
-    def prepare(self, run: "Run") -> None:
+    def prepare(self, run: Run) -> None:
         """Configure the instruments. Called after connecting, and again on resuming."""
         return
 

@@ -10,7 +10,6 @@ from labcal.records import Point, Points, Reading, Recorder
 from labcal.results import Array
 from labcal.sequencing import events
 from labcal.sequencing.desk import Desk
-from labcal.sequencing.procedure import CheckFailed
 from labcal.units import format_quantity
 from labcal_drivers.instrument import Instrument, Measurement
 from labcal_drivers.prompts import Action, Instruction, Prompt
@@ -18,6 +17,17 @@ from labcal_drivers.surroundings import Surroundings
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Instrument)
+
+
+class CheckFailed(Exception):
+    """A step found something wrong. The message says what to check; the step can be redone.
+
+    The step's points are kept, unless `discard` says that the fault spoils them too.
+    """
+
+    def __init__(self, message: str, *, discard: bool = False) -> None:
+        super().__init__(message)
+        self.discard = discard
 
 
 class Run:

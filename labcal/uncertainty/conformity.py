@@ -6,7 +6,9 @@ from typing import Literal
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results import Array, Curve
+from labcal.uncertainty.arrays import Array
+from labcal.uncertainty.coverage import MOST_DOF
+from labcal.uncertainty.tolerance import Errors
 
 Outcome = Literal["pass", "conditional pass", "conditional fail", "fail"]
 
@@ -52,7 +54,7 @@ class Conformity:
         return self.outcomes[self.worst]
 
 
-def decide(curve: Curve, limit: Array, rule: str = DEFAULT_RULE) -> Conformity:
+def decide(curve: Errors, limit: Array, rule: str = DEFAULT_RULE) -> Conformity:
     """Judge every point of the curve against ±`limit`."""
     from scipy.special import stdtr
 
@@ -62,7 +64,7 @@ def decide(curve: Curve, limit: Array, rule: str = DEFAULT_RULE) -> Conformity:
     acceptance = limit if rule == "simple" else limit - expanded
     zones = np.select([size <= acceptance, size <= limit, size <= limit + expanded], [0, 1, 2], 3)
     grades = zones if rule == "four-outcome" else np.where(zones == 0, 0, 3)
-    dof, certain = np.minimum(curve.dof, 1e9), curve.u == 0
+    dof, certain = np.minimum(curve.dof, MOST_DOF), curve.u == 0
     u = np.where(certain, 1.0, curve.u)
     tails = stdtr(dof, (size - limit) / u) + stdtr(dof, (-size - limit) / u)
     risk = np.where(certain, size > limit, tails)

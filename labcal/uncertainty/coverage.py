@@ -1,14 +1,46 @@
-"""Coverage factors."""
+"""Effective degrees of freedom and coverage factors (GUM, annex G)."""
 
-from statistics import NormalDist
+from collections.abc import Iterable
 
-from labcal.results.result import COVERAGE_PROBABILITY
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labcal.uncertainty.arrays import Array
+
+COVERAGE_PROBABILITY = 0.95
+# Above this, Student's t is the normal distribution to nine digits.
+MOST_DOF = 1e9
+
+
+def welch_satterthwaite(u: ArrayLike, parts: Iterable[tuple[ArrayLike, float | None]]) -> Array:
+    """The effective degrees of freedom of the combined uncertainty `u` (GUM G.4.1).
+
+    Each part is a standard uncertainty in the unit of `u`, and its degrees of freedom. A part with
+    None has infinitely many and may be left out. The result may be infinite.
+    """
+    combined = np.asarray(u, dtype=float)
+    total, divisor = np.zeros_like(combined), np.where(combined > 0, combined, 1.0)
+    for part, dof in parts:
+        if dof:
+            total += (np.asarray(part) / divisor) ** 4 / dof
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(1 / total)
+
+
+def effective_dof(variances: list[float], dofs: list[float | None]) -> float | None:
+    """Welch-Satterthwaite for one quantity, from the variances of its parts. None if infinite."""
+    parts = zip(np.sqrt(variances), dofs, strict=True)
+    dof = float(welch_satterthwaite(np.sqrt(sum(variances)), parts))
+    return dof if dof < MOST_DOF else None
+
+
+def coverage_factors(dof: ArrayLike, probability: float = COVERAGE_PROBABILITY) -> Array:
+    """Student's t for a two-sided interval (GUM G.3), at each number of degrees of freedom."""
+    from scipy.special import stdtrit
+
+    return np.asarray(stdtrit(np.minimum(dof, MOST_DOF), (1 + probability) / 2))
 
 
 def coverage_factor(dof: float | None = None, probability: float = COVERAGE_PROBABILITY) -> float:
-    """Student's t for a two-sided interval (GUM G.3). None means infinite degrees of freedom."""
-    if dof is None or dof > 1e9:
-        return NormalDist().inv_cdf((1 + probability) / 2)
-    from scipy.special import stdtrit
-
-    return float(stdtrit(dof, (1 + probability) / 2))
+    """The same for one quantity. None means infinite degrees of freedom."""
+    return float(coverage_factors(MOST_DOF if dof is None else dof, probability))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labcal.errors import InputError
-from labcal.results import Array
+from labcal.uncertainty.arrays import Array
 
 WEAK = 0.1
 """The largest second-order remainder, as a part of the half-width, that the method accepts."""

@@ -1,46 +1,43 @@
-"""Monte Carlo propagation (JCGM 101) as a check on a result's linear uncertainty."""
+"""Monte Carlo propagation of uncertainty (JCGM 101)."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results import Array, Axis, Column, Curve, Plot, Result, ResultWarning, Series, Table
+from labcal.uncertainty.arrays import Array
 
 FEWEST_TRIALS, MOST_TRIALS = 50, 1_000_000
-_ALLOWED_EXCESS = 0.1  # before the trials' own scatter is allowed for
 _ALLOWED_FAILURES = 0.05
 
 
-def check_by_monte_carlo(
-    result: Result,
-    solve: Callable[[Mapping[str, Array]], Result],
+def propagate(
+    model: Callable[[Mapping[str, Array]], Mapping[str, Array]],
+    centre: Mapping[str, Array],
     columns: Mapping[str, Array],
     scatter: Mapping[str, Array],
     trials: int,
     *,
-    seed: int = 0,
-    progress: Callable[[float], None] = lambda fraction: None,
-) -> Result:
-    """Solve again and again with normal errors of sd `scatter` added to the columns.
+    seed: int,
+    progress: Callable[[float], None],
+) -> tuple[dict[str, Array], int]:
+    """The standard deviation of each output of `model`, and the number of trials that solved.
 
-    The result gains a table and plots of the trials' spread beside the stated uncertainty, and
-    the warning `monte-carlo` if the spread is the larger. Its values do not change.
+    Each trial adds normal errors of standard deviation `scatter` to the `columns`, in their own
+    units. `centre` holds the outputs for the columns as they are.
     """
     if not FEWEST_TRIALS <= trials <= MOST_TRIALS:
         raise InputError(f"A Monte Carlo check takes {FEWEST_TRIALS} to {MOST_TRIALS} trials.")
     if not any(np.any(u) for u in scatter.values()):
         raise InputError("The data have no uncertainty for a Monte Carlo check to propagate.")
     rng = np.random.default_rng(seed)
-    centre = _outputs(result, result)
     sums = {name: np.zeros((2, len(values))) for name, values in centre.items()}
     solved, refusal = 0, ""
     for trial in range(trials):
         progress(trial / trials)
         varied = {name: rng.normal(columns[name], u) for name, u in scatter.items()}
         try:
-            outputs = _outputs(solve({**columns, **varied}), result)
+            outputs = model({**columns, **varied})
         except InputError as error:
             refusal = str(error)
             continue
@@ -53,78 +50,4 @@ def check_by_monte_carlo(
         name: np.sqrt(np.maximum(second - first**2 / solved, 0) / (solved - 1))
         for name, (first, second) in sums.items()
     }
-    return _with_comparison(result, spread, solved)
-
-
-def _outputs(trial: Result, original: Result) -> dict[str, Array]:
-    if original.curves.keys() - trial.curves.keys():
-        raise InputError("The varied data do not determine a curve.")
-    outputs = {
-        name: _bias_at(trial.curves[name], curve.at) for name, curve in original.curves.items()
-    }
-    for name, parameter in original.parameters.items():
-        varied = trial.parameters.get(name)
-        if varied is None or np.shape(varied.value) != np.shape(parameter.value):
-            raise InputError(f"The form of {name!r} changed from one trial to the next.")
-        outputs[name] = np.ravel(varied.value)
-    return outputs
-
-
-def _bias_at(curve: Curve, at: Array) -> Array:
-    if np.array_equal(curve.at, at):
-        return curve.bias
-    from scipy.interpolate import CubicSpline
-
-    # A default grid spans the readings, and so moves a little with them.
-    spline, inside = CubicSpline(curve.at, curve.bias), np.clip(at, curve.at[0], curve.at[-1])
-    # Past an end it goes on along its tangent, since a cubic would run wild.
-    return np.asarray(spline(inside) + spline(inside, 1) * (at - inside), dtype=float)
-
-
-def _with_comparison(result: Result, spread: Mapping[str, Array], trials: int) -> Result:
-    stated = {name: (f"{curve.label}: bias", curve.u) for name, curve in result.curves.items()}
-    for name, parameter in result.parameters.items():
-        stated[name] = (parameter.label or name, np.ravel(parameter.u))
-    ratios = {
-        label: spread[name][u > 0] / u[u > 0] for name, (label, u) in stated.items() if u.any()
-    }
-    table = Table(
-        "Monte Carlo check",
-        (
-            Column("Quantity", tuple(ratios)),
-            Column("Least ratio", tuple(round(float(each.min()), 2) for each in ratios.values())),
-            Column("Most ratio", tuple(round(float(each.max()), 2) for each in ratios.values())),
-        ),
-        f"The standard deviation of {trials} trials over the stated standard uncertainty. The "
-        "trials vary the data, not the model, so a ratio below 1 is to be expected where the "
-        "choice of model is in the budget.",
-    )
-    warnings = tuple(
-        ResultWarning(
-            "monte-carlo",
-            f"{label} varies up to {each.max():.2f} times as much in Monte Carlo trials as its "
-            "stated uncertainty allows. Enlarge that uncertainty by this factor.",
-        )
-        for label, each in ratios.items()
-        if each.max() > 1 + _ALLOWED_EXCESS + 3 / np.sqrt(2 * trials)
-    )
-    plots = tuple(_plot(curve, spread[name]) for name, curve in result.curves.items())
-    return replace(
-        result,
-        tables=(*result.tables, table),
-        plots=(*result.plots, *plots),
-        warnings=(*result.warnings, *warnings),
-    )
-
-
-def _plot(curve: Curve, spread: Array) -> Plot:
-    return Plot(
-        f"{curve.label}: Monte Carlo check",
-        Axis(curve.at_label, curve.at_unit),
-        Axis("Standard uncertainty", curve.unit),
-        (
-            Series("Stated", "line", curve.at, curve.u),
-            Series("Monte Carlo", "points", curve.at, spread, "check"),
-        ),
-        on_certificate=False,
-    )
+    return spread, solved

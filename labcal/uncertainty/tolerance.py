@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results import Array, Curve
+from labcal.uncertainty.arrays import Array
 from labcal.units import factor, format_quantity, parse_quantity, symbol
 
 _LONGEST = 200
@@ -18,6 +18,25 @@ _TERM = re.compile(r"(?P<number>[\d.,]+(?:[eE][+-]?\d+)?)\s*(?P<unit>.*)")
 _RELATIVE = re.compile(r"(?P<unit>%|pp[mb]|\w+/\w+)\s*(?:of\s+(?:the\s+)?)?(?P<base>.*)")
 _READING = re.compile(r"|reading|rdg|value", re.IGNORECASE)
 _RANGE = re.compile(r"(?P<size>.*?)\s*(?:range|rng|full[ -]scale|fs)", re.IGNORECASE)
+
+
+class Errors(Protocol):
+    """Errors with their uncertainties, as a result's Curve has them: `bias` at the values `at`."""
+
+    @property
+    def at(self) -> Array: ...
+    @property
+    def bias(self) -> Array: ...
+    @property
+    def u(self) -> Array: ...
+    @property
+    def dof(self) -> Array: ...
+    @property
+    def expanded(self) -> Array: ...
+    @property
+    def at_unit(self) -> str: ...
+    @property
+    def unit(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -60,7 +79,7 @@ class Tolerance:
             ) from None
         return cls(unit, **terms)
 
-    def limit(self, curve: Curve) -> Array:
+    def limit(self, curve: Errors) -> Array:
         """The tolerance at each of the curve's points, in the unit of its bias."""
         if (self.of_reading or self.of_range) and curve.at_unit not in ("", curve.unit):
             raise InputError(
@@ -70,7 +89,7 @@ class Tolerance:
         fixed = self.absolute + self.of_range * self._range(curve)
         return np.asarray(fixed + self.of_reading * np.abs(curve.at), dtype=float)
 
-    def describe(self, curve: Curve) -> str:
+    def describe(self, curve: Errors) -> str:
         """The tolerance as it was understood, for a certificate."""
         terms = []
         if self.of_reading:
@@ -82,7 +101,7 @@ class Tolerance:
             terms.append(format_quantity(self.absolute, self.unit, 9))
         return f"±{terms[0]}" if len(terms) == 1 else f"±({' + '.join(terms)})"
 
-    def _range(self, curve: Curve) -> float:
+    def _range(self, curve: Errors) -> float:
         return float(np.abs(curve.at).max()) if self.range is None else self.range
 
     def _fraction(self, fraction: float) -> str:

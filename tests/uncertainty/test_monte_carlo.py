@@ -3,7 +3,7 @@ import pytest
 
 from labcal.errors import InputError
 from labcal.results import Parameter, Result
-from labcal.uncertainty.monte_carlo import check_by_monte_carlo
+from labcal.results.monte_carlo import check_by_monte_carlo
 
 U = 0.1
 

@@ -18,8 +18,8 @@ from labcal.results.formatting import (
     holds_numbers,
     rounded,
 )
-from labcal.results.result import COVERAGE_PROBABILITY
 from labcal.uncertainty.conformity import RULES, Outcome
+from labcal.uncertainty.coverage import COVERAGE_PROBABILITY
 
 _OUTCOMES: dict[Outcome, str] = {
     "pass": "pass",

@@ -7,7 +7,6 @@ from collections import defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,6 @@ from labcal.errors import InputError
 from labcal.files.formats.cgats import read_cgats
 from labcal.files.tables.columns import Cgats
 from labcal.results import Array, Result
-
-if TYPE_CHECKING:
-    from labcal.records import Store
 
 _XYZ, _RGB = ("XYZ_X", "XYZ_Y", "XYZ_Z"), ("RGB_R", "RGB_G", "RGB_B")
 _DESCRIBING = ("INSTRUMENT", "DISPLAY", "DISPLAY_TYPE_BASE_ID", "DISPLAY_TYPE_REFRESH", "REFERENCE")
@@ -116,20 +112,6 @@ def write_ccmx(path: Path, result: Result, keywords: Mapping[str, str]) -> None:
         path.write_bytes("\n".join(lines).encode())
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None
-
-
-def export_ccmx(store: "Store", run_id: str, path: Path) -> None:
-    """A run's matrix, under the names of its item and its standard."""
-    run, result = store.run(run_id), store.result(run_id)
-    if result is None:
-        raise InputError(f"Run {run_id} is {run.state}, and has no matrix.")
-    keywords = dict(run.snapshot.get("analysis", {}).get("facts", {}).get("keywords", {}))
-    for entry in run.snapshot.get("instruments", {}).values():
-        if name := {"item": "INSTRUMENT", "standard": "REFERENCE"}.get(entry.get("part")):
-            keywords[name] = entry["title"]
-    display = run.settings.get("light", "")
-    keywords["DISPLAY"] = f"SIMULATED {display}".strip() if run.simulated else display
-    write_ccmx(path, result, keywords)
 
 
 def _absolute_scale(path: Path, table: Cgats) -> float | None:

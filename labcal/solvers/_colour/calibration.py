@@ -9,7 +9,7 @@ from labcal.solvers._colour import cie, diagnosis, estimators, misfit, repeats
 from labcal.solvers._colour.colours import XYZ, Colours, channel_names, diagonal
 from labcal.solvers._colour.estimators import Estimate, LeftOut
 from labcal.solvers._colour.model import Model, shared_errors
-from labcal.uncertainty.coverage import coverage_factor
+from labcal.uncertainty.coverage import coverage_factor, welch_satterthwaite
 
 
 @dataclass(frozen=True)
@@ -93,9 +93,11 @@ def calibrate(given: Colours, choices: Choices) -> Calibration:
         lamp = colours.device[estimators.nearest_to_illuminant_a(colours)[0]]
         shifts = diagonal(shifts @ lamp / lamp)
     shared = shifts.reshape(3, -1).T @ shifts.reshape(3, -1)
-    if dof is not None:  # Welch-Satterthwaite, at the element where the estimated part counts most
+    if dof is not None:  # at the element where the estimated part counts most
         fitted = covariance.diagonal() > 0
-        dof *= float((1 + shared.diagonal()[fitted] / covariance.diagonal()[fitted]).min()) ** 2
+        estimated = np.sqrt(covariance.diagonal()[fitted])
+        combined = np.sqrt((covariance + shared).diagonal()[fitted])
+        dof = float(welch_satterthwaite(combined, [(estimated, dof)]).min())
     model = _model(given, whole, wide, choices)
     return Calibration(colours, whole, left_out, model, covariance + shared, dof, test)
 

@@ -11,9 +11,8 @@ from statistics import NormalDist
 import numpy as np
 
 from labcal.results import Array
-from labcal.results.result import COVERAGE_PROBABILITY
 from labcal.solvers._colour.estimators import LeftOut
-from labcal.uncertainty.coverage import coverage_factor
+from labcal.uncertainty.coverage import COVERAGE_PROBABILITY, coverage_factor
 
 # A fit to all colours is not quite any of those that left one out, and a bound from their errors
 # can miss twice as often as it aims to.

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from labcal.errors import InputError
 from labcal.results import Array
-from labcal.solvers._scaling.system import Equations, Linearised
 
 # A term is lost when less than this part of it differs from the terms before it.
 INDEPENDENCE = 1e-12
@@ -55,14 +53,3 @@ def climb(design: Array, target: Array, degree: NDArray[np.int_], highest: int) 
     unused = np.append(np.cumsum(projection[::-1] ** 2)[::-1], 0)
     solutions = np.cumsum(r_inverse * projection, axis=1).T[sizes - 1]
     return Ladder(orders, sizes, q, r, r_inverse, projection, solutions, left + unused[sizes])
-
-
-def factorise(equations: Equations, linear: Linearised, order: int | None, highest: int) -> Ladder:
-    ladder = climb(linear.design, linear.target, equations.degree, highest)
-    if ladder.orders.max(initial=0) < (order or 1):
-        raise InputError(
-            "The data do not determine a curve"
-            + (f" of order {order}" if order else "")
-            + ". Spread the pairs and the standards over the range, with a ratio well away from 1."
-        )
-    return ladder

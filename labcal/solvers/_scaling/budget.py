@@ -9,6 +9,7 @@ from labcal.results import Array
 from labcal.solvers._common.regression import Ladder
 from labcal.solvers._scaling.fit import Fit
 from labcal.solvers._scaling.prior import term_sizes
+from labcal.uncertainty.coverage import effective_dof
 
 FEW_PAIRS = 25
 
@@ -47,13 +48,6 @@ def contributions(fit: Fit) -> list[Contribution]:
 def compact(root: Array) -> Array:
     """The same covariance from no more columns than rows."""
     return root if root.shape[1] <= len(root) else np.asarray(np.linalg.qr(root.T, mode="r")).T
-
-
-def effective_dof(variances: list[float], dofs: list[float | None]) -> float | None:
-    """Welch-Satterthwaite (GUM G.4); None where infinite."""
-    total = sum(variances) or 1.0
-    inverse = sum((v / total) ** 2 / dof for v, dof in zip(variances, dofs, strict=True) if dof)
-    return 1 / inverse if inverse > 1e-9 else None
 
 
 def _rungs(fit: Fit) -> list[tuple[int, float]]:

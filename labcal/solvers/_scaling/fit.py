@@ -7,7 +7,7 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.results import Array
-from labcal.solvers._common.regression import Ladder, factorise
+from labcal.solvers._common.regression import Ladder, climb
 from labcal.solvers._scaling import coverage, prior
 from labcal.solvers._scaling.system import Equations, Linearised, System
 
@@ -213,3 +213,14 @@ def _noise_level(
     # Noise far below the ratio's scatter cannot be told from none, and no longer matters.
     floor = max(_noise_floor(system), 0 if dof else 0.1 * float(np.mean(system.u_scaled)))
     return max(float(level), floor), max(dof + float(share**2 @ redundancy), 1.0)
+
+
+def factorise(equations: Equations, linear: Linearised, order: int | None, highest: int) -> Ladder:
+    ladder = climb(linear.design, linear.target, equations.degree, highest)
+    if ladder.orders.max(initial=0) < (order or 1):
+        raise InputError(
+            "The data do not determine a curve"
+            + (f" of order {order}" if order else "")
+            + ". Spread the pairs and the standards over the range, with a ratio well away from 1."
+        )
+    return ladder
