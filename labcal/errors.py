@@ -6,4 +6,13 @@ class LabcalError(Exception):
 
 
 class InputError(LabcalError, ValueError):
-    """The input or the usage is wrong; the message names the cause. Commands exit 2."""
+    """The input or the usage is wrong; the message names the cause. Commands exit 2.
+
+    `field` is the key of the setting or option at fault, if it is one. `cause` is then what is
+    wrong with it, for a form that has its own title for the field.
+    """
+
+    def __init__(self, *message: object, field: str = "", cause: str = "") -> None:
+        super().__init__(*message)
+        self.field = field
+        self.cause = cause

@@ -4,12 +4,9 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import Any, Protocol
 
 from labcal_drivers.prompts import Operator
-
-if TYPE_CHECKING:
-    from labcal_drivers.transports.script import Script
 
 _SLICE = 0.1  # real seconds between chances to abort
 
@@ -48,7 +45,7 @@ class Surroundings:
     `log` gets the instrument's name, ">" (sent), "<" (received) or "#" (a remark), and the bytes.
     `instruments` holds the others on the bench, for a device that is read through one of them.
     That device checks their roles.
-    `scripts` holds, by instrument name, a conversation to replay in place of a connection.
+    `scripts` holds, by instrument name, a `transports.Script` to replay in place of a connection.
     `remark` hears of what bears on the readings, such as a power cut.
     `patience` is the real seconds for which a connection may hang, if less than its own time-outs.
     """
@@ -58,7 +55,7 @@ class Surroundings:
     checkpoint: Callable[[], None] = lambda: None
     log: Callable[[str, str, bytes], None] = lambda name, direction, data: None
     instruments: dict[str, object] = field(default_factory=dict)
-    scripts: dict[str, "Script"] = field(default_factory=dict)
+    scripts: dict[str, Any] = field(default_factory=dict)
     remark: Callable[[str], None] = lambda text: None
     patience: float = math.inf
 

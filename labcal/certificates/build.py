@@ -34,7 +34,7 @@ def build(store: Store, run_id: str) -> Certificate:
             )
         measurements.insert(0, _measurement(store, found, "as found", run))
     return Certificate(
-        title=run.snapshot.get("title", run.procedure),
+        title=run.snapshot.title,
         software=__version__,
         simulated=run.simulated,
         laboratory=read_laboratory(store.folder),
@@ -84,7 +84,7 @@ def _measurement(store: Store, run: RunRecord, stage: str, job: RunRecord | None
         software=solved.software,
         started=_local(run.started),
         finished=_local(run.finished or run.started),
-        from_file="analysis" in run.snapshot,
+        from_file=run.snapshot.analysis is not None,
         measured=date.fromisoformat(day) if (day := settings.get("measured")) else None,
         operator=settings.get("operator", ""),
         conditions=settings.get("conditions", ""),
@@ -118,17 +118,17 @@ def _for_certificate(result: Result) -> Result:
 
 def _equipment(run: RunRecord, relied: list[tuple[str, Entry]]) -> Iterator[tuple[str, Equipment]]:
     entries = dict(relied)
-    for name, each in run.snapshot.get("instruments", {}).items():
+    for name, each in run.snapshot.instruments.items():
         entry = entries.get(name)
         equipment = Equipment(
-            label=each.get("label", name),
-            title=each.get("title", ""),
-            serial=each.get("serial") or (entry.serial if entry else ""),
-            details={key: str(value) for key, value in each.get("details", {}).items()},
-            curve=each.get("curve"),
+            label=each.label or name,
+            title=each.title,
+            serial=each.serial or (entry.serial if entry else ""),
+            details={key: str(value) for key, value in each.details.items()},
+            curve=each.curve,
             entry=entry,
         )
-        yield "standard" if entry else each.get("part", "auxiliary"), equipment
+        yield "standard" if entry else each.part, equipment
     for name, entry in relied:
         if not name:
             title = ", ".join(filter(None, (entry.description, entry.model))) or entry.id

@@ -34,7 +34,7 @@ class BiasMethod(Method):
 
 
 def noise_at(result: Result, curve: str, readings: Array) -> Array:
-    from labcal.solvers._scaling.model import load
+    from labcal.solvers._scaling import load
 
     return load(result, curve).noise_at(readings)
 

@@ -66,7 +66,7 @@ class Colour(Method):
         return colour_data.read_patch_pair(path, second, request.reading)
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers._colour.methods import colour
+        from labcal.solvers._colour import colour
 
         passed = ("estimator", "offset", "dark", "u_level", "u_chromaticity", "compare")
         return colour(
@@ -80,7 +80,7 @@ class Colour(Method):
         return {**options, "compare": False}
 
     def scatter(self, data: Data, options: Options, result: Result) -> Mapping[str, Array]:
-        from labcal.solvers._colour.colours import XYZ, gather
+        from labcal.solvers._colour import XYZ, gather
 
         if any(name.startswith("cov_") for name in data.columns):
             raise InputError(
@@ -92,7 +92,7 @@ class Colour(Method):
     def apply(self, result: Result, request: Request, progress: Progress) -> Corrected:
         from labcal.files import kind_of
         from labcal.files.formats.ccmx import read_patches
-        from labcal.solvers._colour.correction import correct_colour
+        from labcal.solvers._colour import correct_colour
 
         path, unit = request.files[0], str(result.model.get("device_unit", "")) or None
         if kind_of(path) == "cgats":

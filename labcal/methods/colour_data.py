@@ -80,7 +80,7 @@ def _with_covariances(
     request: Request, path: Path, wanted: tuple[Wanted, ...], reading: ReadOptions
 ) -> Columns:
     """The names of covariance columns are known only once the channels are."""
-    from labcal.solvers._colour.colours import MOST_CHANNELS
+    from labcal.solvers._colour import MOST_CHANNELS
 
     names = (
         *channels(request.table(path, *wanted, reading=reading).values)[:MOST_CHANNELS],
@@ -138,7 +138,7 @@ def arrays(data: Data) -> dict[str, Any]:
 
 
 def _covariance(values: Mapping[str, Array], names: tuple[str, ...]) -> Array:
-    from labcal.solvers._colour.colours import uncertainties
+    from labcal.solvers._colour import uncertainties
 
     count = len(values["X"])
     covariance = np.zeros((count, len(names), len(names)))

@@ -54,7 +54,7 @@ class Direct(BiasMethod):
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
         from labcal.solvers import Influence, direct
         from labcal.solvers._common import checks
-        from labcal.solvers._direct.transducer import as_transducer
+        from labcal.solvers._direct import as_transducer
 
         columns, influences = data.columns, []
         if U_GAIN.name in options:

@@ -20,6 +20,7 @@ PREFIX = "solve:"  # of a kept analysis's procedure
 def keep(store: "Store", analysis: Analysis, settings: Mapping[str, Any]) -> str:
     """Store the data, their files and the result as a complete run, and return its id."""
     from labcal.records import Reading
+    from labcal.records.snapshot import AnalysisRecord, Snapshot
     from labcal.sequencing.settings import FileSettings
     from labcal.uncertainty.tolerance import Tolerance
 
@@ -28,16 +29,9 @@ def keep(store: "Store", analysis: Analysis, settings: Mapping[str, Any]) -> str
         Tolerance.parse(common.tolerance, curve.unit)
     files = {f"source-{n}-{path.name}": path for n, path in enumerate(analysis.sources, 1)}
     contents = {name: file_content(path, analysis.sources[path]) for name, path in files.items()}
-    snapshot = {
-        "title": make_method(analysis.name).title,
-        "instruments": {},
-        "analysis": {
-            "options": storable(analysis.options),
-            "unit": data.unit,
-            "facts": plain(dict(data.facts)),
-            "warnings": [plain(vars(warning)) for warning in data.warnings],
-        },
-    }
+    warnings = [plain(vars(warning)) for warning in data.warnings]
+    kept = AnalysisRecord(storable(analysis.options), data.unit, plain(dict(data.facts)), warnings)
+    snapshot = Snapshot(make_method(analysis.name).title, analysis=kept)
     recorder = store.begin(
         PREFIX + analysis.name, common.model_dump(mode="json"), snapshot, simulated=False, when=now
     )
@@ -55,14 +49,15 @@ def keep(store: "Store", analysis: Analysis, settings: Mapping[str, Any]) -> str
 def solve_again(store: "Store", run_id: str, changes: Mapping[str, Any]) -> Result:
     """A kept analysis, from its stored data, with changes to the method's options."""
     run = store.run(run_id)
-    method, kept = make_method(run.procedure.removeprefix(PREFIX)), run.snapshot["analysis"]
+    method, kept = make_method(run.procedure.removeprefix(PREFIX)), run.snapshot.analysis
+    assert kept is not None
     changeable = [each for each in method.options if each.kind not in ("file", "output")]
-    options = {**kept["options"], **parse_options(changeable, changes, kept["unit"])}
+    options = {**kept.options, **parse_options(changeable, changes, kept.unit)}
     (point,) = store.points(run_id)
     data = Data(
         {name: point.values(name) for name in point.readings},
-        kept["unit"],
-        kept["facts"],
-        tuple(ResultWarning(**warning) for warning in kept["warnings"]),
+        kept.unit,
+        kept.facts,
+        tuple(ResultWarning(**warning) for warning in kept.warnings),
     )
     return solve_data(method, data, options, lambda fraction: None)

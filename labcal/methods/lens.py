@@ -39,9 +39,7 @@ class Lens(Method):
 
     def read(self, request: Request) -> Data:
         from labcal.files.formats.images import as_png, is_picture, read_image
-        from labcal.solvers._lens.dots import find_dots
-        from labcal.solvers._lens.methods import require_one_size
-        from labcal.solvers._lens.views import PICTURES
+        from labcal.solvers._lens import PICTURES, find_dots, require_one_size
 
         paths = dict(zip(_VIEWS, request.files, strict=True))
         greys = {view: read_image(path) for view, path in paths.items() if is_picture(path)}
@@ -61,7 +59,7 @@ class Lens(Method):
         )
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers._lens.methods import lens
+        from labcal.solvers._lens import lens
 
         near, far = (
             np.column_stack([data.columns[f"{view}_{axis}"] for axis in "xy"]) for view in _VIEWS
@@ -78,14 +76,14 @@ class Lens(Method):
         )
 
     def scatter(self, data: Data, options: Options, result: Result) -> Mapping[str, Array]:
-        from labcal.solvers._lens.model import load
+        from labcal.solvers._lens import load
 
         model = load(result)
         noise = model.noise * model.frame.half_diagonal
         return {name: np.full(len(values), noise) for name, values in data.columns.items()}
 
     def apply(self, result: Result, request: Request, progress: Progress) -> Corrected:
-        from labcal.solvers._lens.correction import correct_lens
+        from labcal.solvers._lens import correct_lens
 
         if request.reading.unit not in (None, "px"):
             raise InputError(f"Places are corrected in px, not in {request.reading.unit}.")

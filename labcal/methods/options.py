@@ -39,7 +39,9 @@ def parse_options(options: Iterable[Option], typed: Mapping[str, Any], unit: str
         try:
             parsed[name] = _parse(known[name], text, unit) if isinstance(text, str) else text
         except InputError as error:
-            raise InputError(f"{known[name].title} ({flag(known[name])}): {error}") from None
+            raise InputError(
+                f"{known[name].title} ({flag(known[name])}): {error}", field=name
+            ) from None
     return parsed
 
 

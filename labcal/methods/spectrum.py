@@ -11,7 +11,7 @@ from labcal.files import ReadOptions, Wanted
 from labcal.files import Spectrum as Export
 from labcal.methods.base import AT, Data, Method, Option, Options, Progress, Request
 from labcal.results import Array, Corrected, Result, ResultWarning
-from labcal.solvers._spectrum.line_lists import LAMPS
+from labcal.solvers._spectrum import LAMPS
 from labcal.units import factor
 
 RAW = Wanted("raw", aliases=("intensity", "counts", "signal"))
@@ -82,7 +82,7 @@ class Spectrum(Method):
         return replace(data, facts={"unit": unit})
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers._spectrum.methods import spectrum
+        from labcal.solvers._spectrum import spectrum
 
         columns = data.columns
         result = spectrum(
@@ -96,7 +96,7 @@ class Spectrum(Method):
         return replace(result, model=result.model | {"raw_unit": data.unit})
 
     def scatter(self, data: Data, options: Options, result: Result) -> Mapping[str, Array]:
-        from labcal.solvers._spectrum.inspection import noise
+        from labcal.solvers._spectrum import noise
 
         return {"raw": noise(data.columns["raw"] - data.columns.get("dark", 0.0))}
 
@@ -105,7 +105,7 @@ class Spectrum(Method):
         return {**options, "taps": taps, "spacing": result.model["spacing"]}
 
     def apply(self, result: Result, request: Request, progress: Progress) -> Corrected:
-        from labcal.solvers._spectrum.correction import correct_spectrum
+        from labcal.solvers._spectrum import correct_spectrum
 
         data, options = _read_raw(request), request.options
         fitted = str(result.model.get("raw_unit", ""))
@@ -161,7 +161,7 @@ def _gaps(path: Path, lines: Array) -> tuple[ResultWarning, ...]:
 
 def _with_dark(data: Data, details: Mapping[str, str], request: Request) -> Data:
     from labcal.files.formats.spectra import dark_conflict
-    from labcal.solvers._spectrum.grid import require_same
+    from labcal.solvers._spectrum import require_same
 
     path = request.options.get(DARK.name)
     if path is None:

@@ -32,7 +32,7 @@ class Translation(Method):
         return with_lines(request.table(request.files[0], *self.columns))
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers._translation.methods import translation
+        from labcal.solvers._translation import translation
 
         return naming_lines(translation(**self._arguments(data, options)), data)
 
@@ -44,7 +44,7 @@ class Translation(Method):
         return {name: value for name, value in options.items() if name != "noise"}
 
     def apply(self, result: Result, request: Request, progress: Progress) -> Corrected:
-        from labcal.solvers._translation.model import correct_angle
+        from labcal.solvers._translation import correct_angle
 
         _require_unit(request, "reading", "°")
         table = request.table(request.files[0], Wanted("reading", "°"))
@@ -74,7 +74,7 @@ class TranslationPair(Translation):
     apply_options = (CURVE,)
 
     def solve(self, data: Data, options: Options, progress: Progress) -> Result:
-        from labcal.solvers._translation.methods import translation_pair
+        from labcal.solvers._translation import translation_pair
 
         return naming_lines(translation_pair(**self._arguments(data, options)), data)
 

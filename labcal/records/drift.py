@@ -9,6 +9,7 @@ from labcal.errors import InputError
 from labcal.records.equipment import same_name
 from labcal.records.runs import RunRecord
 from labcal.records.search import Search
+from labcal.records.snapshot import InstrumentRecord
 from labcal.records.store import Store
 from labcal.results import Axis, Column, Curve, Parameter, Plot, Result, Series, Table
 from labcal.results.formatting import DerivedColumn
@@ -72,7 +73,7 @@ class _Visit:
 
 def serials(run: RunRecord) -> list[str]:
     """What identifies the run's items: the setting, else the instruments' own numbers."""
-    given = [run.settings.get("serial", ""), *(each.get("serial", "") for each in _items(run))]
+    given = [run.settings.get("serial", ""), *(each.serial for each in run.snapshot.items)]
     return list(dict.fromkeys(filter(None, given)))
 
 
@@ -94,24 +95,19 @@ def drift(store: Store, serial: str, like: str | None = None) -> Drift:
     return Drift(serial, model.run.simulated, runs, left_out, plot, table)
 
 
-def _items(run: RunRecord) -> list[dict[str, str]]:
-    instruments = run.snapshot.get("instruments", {}).values()
-    return [each for each in instruments if each.get("part") == "item"]
-
-
 def _visit(store: Store, run: RunRecord, serial: str) -> list[_Visit]:
     if not any(same_name(serial, each) for each in serials(run)):
         return []
-    result, items = store.result(run.id), _items(run)
+    result, items = store.result(run.id), run.snapshot.items
     if result is None:
         return []
     # Of two devices it is the one with this number of its own; the setting names the first.
-    own = [each for each in items if same_name(each.get("serial", ""), serial)]
+    own = [each for each in items if same_name(each.serial, serial)]
     if len(own) > 1:
         return []
-    item = (own or items or [{}])[0]
-    curve = result.curves.get(item.get("curve", "")) or next(iter(result.curves.values()), None)
-    return [_Visit(run, result, curve, item.get("model", ""))]
+    item = (own or items or [InstrumentRecord()])[0]
+    curve = result.curves.get(item.curve or "") or next(iter(result.curves.values()), None)
+    return [_Visit(run, result, curve, item.model)]
 
 
 def _of_curves(title: str, visits: list[_Visit]) -> tuple[Plot, Table]:

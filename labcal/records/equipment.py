@@ -133,11 +133,11 @@ def _checked(entry: Entry) -> Entry:
         key: checked_text(title, getattr(entry, key), 300) for key, title in TITLES.items()
     }
     if not texts["id"] or len(texts["id"]) > 60 or re.search(r"[,;\n]", texts["id"]):
-        raise InputError("The id needs 1 to 60 characters, with no comma or semicolon.")
+        raise InputError("The id needs 1 to 60 characters, with no comma or semicolon.", field="id")
     if texts["kind"] not in KINDS:
-        raise InputError(f"The kind is 'standard' or 'item', not {texts['kind']!r}.")
+        raise InputError(f"The kind is 'standard' or 'item', not {texts['kind']!r}.", field="kind")
     for key in ("calibrated", "due"):
         texts[key] = texts[key] and parse_date(texts[key]).isoformat()
     if texts["due"] and texts["due"] < texts["calibrated"]:
-        raise InputError("The due date lies before the date of calibration.")
+        raise InputError("The due date lies before the date of calibration.", field="due")
     return replace(entry, **texts)

@@ -52,10 +52,11 @@ def _export_ccmx(store: Store, run_id: str, path: Path) -> None:
     run, result = store.run(run_id), store.result(run_id)
     if result is None:
         raise InputError(f"Run {run_id} is {run.state}, and has no matrix.")
-    keywords = dict(run.snapshot.get("analysis", {}).get("facts", {}).get("keywords", {}))
-    for entry in run.snapshot.get("instruments", {}).values():
-        if name := {"item": "INSTRUMENT", "standard": "REFERENCE"}.get(entry.get("part")):
-            keywords[name] = entry["title"]
+    analysis = run.snapshot.analysis
+    keywords = dict(analysis.facts.get("keywords", {})) if analysis else {}
+    for entry in run.snapshot.instruments.values():
+        if name := {"item": "INSTRUMENT", "standard": "REFERENCE"}.get(entry.part):
+            keywords[name] = entry.title
     display = run.settings.get("light", "")
     keywords["DISPLAY"] = f"SIMULATED {display}".strip() if run.simulated else display
     write_ccmx(path, result, keywords)

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from labcal.errors import InputError
 from labcal.records.database import Database
 from labcal.records.equipment import COLUMNS, Entry, Register, entry_from, same_name
+from labcal.records.snapshot import InstrumentRecord
 
 
 def record_standards(
     database: Database,
     run: int,
     revision: int,
-    instruments: Mapping[str, Mapping[str, Any]],
+    instruments: Mapping[str, InstrumentRecord],
     named: str,
     *,
     simulated: bool,
@@ -29,7 +29,7 @@ def record_standards(
     chosen = {register.get(name).id for name in names}
     found: dict[int, str] = {}
     for name, instrument in instruments.items():
-        if instrument.get("part") != "item":
+        if instrument.part != "item":
             number = _match(instrument, entries, chosen, simulated)
             if number is not None and number not in found:
                 found[number] = name
@@ -62,10 +62,10 @@ def _rows(database: Database, run: int, revision: int) -> list[tuple[int, str, E
 
 
 def _match(
-    instrument: Mapping[str, Any], entries: Mapping[int, Entry], chosen: set[str], simulated: bool
+    instrument: InstrumentRecord, entries: Mapping[int, Entry], chosen: set[str], simulated: bool
 ) -> int | None:
     """By serial number. One that gives none must be named, unless the run is for practice."""
-    serial = str(instrument.get("serial", ""))
+    serial = str(instrument.serial)
     standards = {number: entry for number, entry in entries.items() if entry.kind == "standard"}
     alike = [number for number, entry in standards.items() if _is_model(entry, instrument)]
     same = [n for n, entry in standards.items() if serial and same_name(entry.serial, serial)]
@@ -84,10 +84,10 @@ def _match(
     return None
 
 
-def _is_model(entry: Entry, instrument: Mapping[str, Any]) -> bool:
+def _is_model(entry: Entry, instrument: InstrumentRecord) -> bool:
     """As the bench file names it, or as its front panel does: hp3458a, HP 3458A, 3458A."""
-    title = str(instrument.get("title", ""))
-    names = (str(instrument.get("model", "")), title, *re.findall(r"\S*\d\S*", title))
+    title = str(instrument.title)
+    names = (str(instrument.model), title, *re.findall(r"\S*\d\S*", title))
     return bool(entry.model) and any(same_name(entry.model, name) for name in names)
 
 

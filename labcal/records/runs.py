@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from labcal.records.snapshot import Snapshot
+
 State = Literal["running", "interrupted", "aborted", "failed", "complete"]
 
 
@@ -11,11 +13,6 @@ class RunRecord:
     """Times are seconds since 1970. `message` says why a run did not complete.
 
     `settings` are those of the newest revision.
-
-    `snapshot` is how things stood at the start: `title`, `software`, `bench` (the bench file's
-    content), `simulation` (seed and options, if labcal started twins) and `instruments`. The last
-    holds, by the procedure's name for each: `label`, `part` (item, standard or auxiliary), `curve`,
-    `model`, `title`, `serial`, `description` and `details`.
     """
 
     id: str
@@ -27,12 +24,12 @@ class RunRecord:
     message: str
     readings: int
     settings: dict[str, Any]
-    snapshot: dict[str, Any]
+    snapshot: Snapshot
 
     @property
     def origin(self) -> str:
         """Where the readings came from."""
-        return "simulated" if self.simulated else "file" if "analysis" in self.snapshot else "real"
+        return "simulated" if self.simulated else "file" if self.snapshot.analysis else "real"
 
 
 @dataclass(frozen=True)

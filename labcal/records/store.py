@@ -21,6 +21,7 @@ from labcal.records.readings import Point, Points, Reading
 from labcal.records.recorder import COUNT_READINGS, Recorder, add_revision
 from labcal.records.reliance import record_standards, require_as_found, standards_of
 from labcal.records.runs import Event, Revision, RunRecord
+from labcal.records.snapshot import Snapshot
 from labcal.records.text import checked_text
 from labcal.results import Result, from_json
 
@@ -53,7 +54,7 @@ class Store:
         self,
         procedure: str,
         settings: Mapping[str, Any],
-        snapshot: Mapping[str, Any],
+        snapshot: Snapshot,
         *,
         simulated: bool,
         when: float,
@@ -68,11 +69,11 @@ class Store:
                 "SELECT count(*) FROM runs WHERE id BETWEEN ? AND ?", (f"{day}-", f"{day}.")
             )[0]
             run_id = f"{day}-{count + 1:03}"
-            snapshot = {"software": __version__, **snapshot}
+            stored = replace(snapshot, software=__version__).to_json()
             self.database.execute(
                 "INSERT INTO runs (id, procedure, state, simulated, started, settings, snapshot) "
                 "VALUES (?, ?, 'running', ?, ?, ?, ?)",
-                (run_id, procedure, simulated, when, json.dumps(settings), json.dumps(snapshot)),
+                (run_id, procedure, simulated, when, json.dumps(settings), json.dumps(stored)),
             )
             self._index(run_id, 1, settings, snapshot, keep=False)
             # Held before the row can be seen, or the run would look interrupted.
@@ -198,16 +199,14 @@ class Store:
         run_id: str,
         revision: int,
         settings: Mapping[str, Any],
-        snapshot: Mapping[str, Any],
+        snapshot: Snapshot,
         *,
         keep: bool,
     ) -> None:
         """Note what a revision's settings name: item, customer, standards and the run as found."""
-        instruments = snapshot.get("instruments", {})
         words = [settings.get("item", ""), settings.get("serial", "")]
-        for each in instruments.values():
-            if each.get("part") == "item":
-                words += [each.get("title", ""), each.get("serial", "")]
+        for each in snapshot.items:
+            words += [each.title, each.serial]
         item, customer = " ".join(words).casefold(), settings.get("customer", "").casefold()
         ((number, procedure, simulated),) = self.database.execute(
             "UPDATE runs SET item = ?, customer = ?, settings = ? WHERE id = ? "
@@ -218,7 +217,13 @@ class Store:
             require_as_found(self.database, earlier, procedure, bool(simulated), number)
         named = settings.get("traceable_to", "")
         record_standards(
-            self.database, number, revision, instruments, named, simulated=simulated, keep=keep
+            self.database,
+            number,
+            revision,
+            snapshot.instruments,
+            named,
+            simulated=simulated,
+            keep=keep,
         )
 
     def _record(self, row: Any) -> RunRecord:
@@ -234,7 +239,7 @@ class Store:
             message,
             readings,
             json.loads(settings),
-            json.loads(snapshot),
+            Snapshot.from_json(json.loads(snapshot)),
         )
         if state == "running" and not is_held(self.folder, run_id):
             return replace(run, state="interrupted", message="The program stopped during the run.")

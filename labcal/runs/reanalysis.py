@@ -16,7 +16,7 @@ from labcal.uncertainty.tolerance import Tolerance
 
 def details_of(run: RunRecord) -> type[Settings]:
     """The settings that describe the job, and take no part in solving."""
-    return FileSettings if "analysis" in run.snapshot else Settings
+    return FileSettings if run.snapshot.analysis else Settings
 
 
 def amend(
@@ -36,8 +36,10 @@ def reanalyse(store: Store, run_id: str, changes: Mapping[str, Any], reason: str
     """Solve the stored readings again, with this software and any changed settings."""
     run, before = _complete(store, run_id)
     if not (reason := checked_text("The reason", reason)):
-        raise InputError("Give the reason for the re-analysis: the certificate prints it.")
-    if "analysis" in run.snapshot:
+        raise InputError(
+            "Give the reason for the re-analysis: the certificate prints it.", field="reason"
+        )
+    if run.snapshot.analysis:
         from labcal.methods.keeping import solve_again
 
         details = {key: value for key, value in changes.items() if key in _detail_keys(run)}

@@ -1,10 +1,10 @@
 """What must hold for an interrupted run to go on."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from labcal.errors import InputError
 from labcal.records import Recorder, RunRecord, Store
+from labcal.records.snapshot import InstrumentRecord
 
 
 def interrupted_run(run_id: str) -> RunRecord:
@@ -26,15 +26,15 @@ def require_same_kind(run: RunRecord, simulated: bool) -> None:
 
 
 def reopen(
-    store: Store, run: RunRecord, instruments: Mapping[str, Mapping[str, Any]], now: float
+    store: Store, run: RunRecord, instruments: Mapping[str, InstrumentRecord], now: float
 ) -> Recorder:
     """Go on recording, with the gap noted, if the instruments are those that the run began with."""
-    for name, before in run.snapshot["instruments"].items():
-        found = instruments.get(name, {})
-        if (found.get("model"), found.get("serial")) != (before["model"], before["serial"]):
+    for name, before in run.snapshot.instruments.items():
+        found = instruments.get(name)
+        if found is None or (found.model, found.serial) != (before.model, before.serial):
             raise InputError(
-                f"Run {run.id} began with {before['title']} {before['serial']} as "
-                f"{before['label'].lower()}, and can only go on with that instrument."
+                f"Run {run.id} began with {before.title} {before.serial} as "
+                f"{before.label.lower()}, and can only go on with that instrument."
             )
     gap = (now - last_time(store, run)) / 60
     recorder = store.reopen(run.id)

@@ -17,6 +17,7 @@ from labcal.benches.wire_log import WireLog, log_path
 from labcal.errors import LabcalError
 from labcal.records import Recorder, RunRecord, State, Store
 from labcal.records.database import StoreError
+from labcal.records.snapshot import InstrumentRecord, SimulationRecord, Snapshot
 from labcal.results import Result
 from labcal.runs import resuming
 from labcal.runs.simulation import SERVED_TWINS, Simulation, Twins
@@ -83,12 +84,12 @@ class Session:
         """An interrupted run, on the bench that it began on, or where a file says that is now."""
         run = resuming.interrupted_run(run_id)
         procedure = make_procedure(run.procedure, run.settings)
-        if twins := run.snapshot.get("simulation"):
+        if twins := run.snapshot.simulation:
             # Planned faults have had their turn.
-            options = {key: value for key, value in twins["options"].items() if key != "fault"}
-            simulation = Simulation(twins["seed"], speed, options)
+            options = {key: value for key, value in twins.options.items() if key != "fault"}
+            simulation = Simulation(twins.seed, speed, options)
             return cls(run.procedure, procedure, simulation, run)
-        described = Bench(run.snapshot["bench"], None, run.simulated)
+        described = Bench(run.snapshot.bench, None, run.simulated)
         if bench is not None:
             described = read_bench(bench)
         resuming.require_same_kind(run, described.simulated)
@@ -183,24 +184,18 @@ class Session:
     ) -> Recorder:
         now = surroundings.clock.now()
         instruments = {
-            need.name: {
-                "label": need.label,
-                "part": need.part,
-                "curve": need.curve,
-                **connection.describe(names[need.name]),
-            }
+            need.name: InstrumentRecord(
+                need.label, need.part, need.curve, **connection.describe(names[need.name])
+            )
             for need in self.procedure.needs()
             if need.name in names
         }
         if self._earlier is not None:
             return resuming.reopen(store, self._earlier, instruments, now)
-        snapshot: dict[str, Any] = {
-            "title": self.procedure.title,
-            "bench": bench.instruments,
-            "instruments": instruments,
-        }
+        snapshot = Snapshot(self.procedure.title, bench=bench.instruments, instruments=instruments)
         if isinstance(self._bench, Simulation):
-            snapshot["simulation"] = {"seed": self._bench.seed, "options": self._bench.options}
+            twins = SimulationRecord(self._bench.seed, dict(self._bench.options))
+            snapshot = replace(snapshot, simulation=twins)
         settings = self.procedure.settings.model_dump(mode="json")
         return store.begin(self.name, settings, snapshot, simulated=self.simulated, when=now)
 

@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from labcal.records import Points
+from labcal.records.snapshot import Part
 from labcal.results import Result
 from labcal.sequencing.diagram import Diagram
 from labcal.sequencing.run import Run
@@ -25,7 +26,7 @@ class Need:
     name: str
     role: type
     label: str
-    part: Literal["item", "standard", "auxiliary"] = "auxiliary"
+    part: Part = "auxiliary"
     curve: str | None = None
     optional: bool = False
 

@@ -79,8 +79,9 @@ class Settings(BaseModel):
         except ValidationError as error:
             first = error.errors()[0]
             cause = first["msg"].removeprefix("Value error, ").rstrip(".")
-            where = f"Setting {first['loc'][0]!r}" if first["loc"] else "Settings"
-            raise InputError(f"{where}: {cause}.") from None
+            key = str(first["loc"][0]) if first["loc"] else ""
+            where = f"Setting {key!r}" if key else "Settings"
+            raise InputError(f"{where}: {cause}.", field=key, cause=f"{cause}.") from None
 
     @classmethod
     def unit_of(cls, key: str) -> str:

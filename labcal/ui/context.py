@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from labcal.errors import LabcalError
 from labcal.records import Store
-from labcal.ui.widgets.basic import Tone
+from labcal.ui.theme import Tone
 from labcal_drivers.errors import InstrumentError
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class Context(QObject):
         self,
         task: Callable[[], T],
         done: Callable[[T], object] = lambda value: None,
-        failed: Callable[[str], object] | None = None,
+        failed: Callable[[Exception], object] | None = None,
     ) -> None:
         """Do `task` on a thread of its own, where it must touch no widget.
 
@@ -95,7 +95,7 @@ class Context(QObject):
             try:
                 reply = partial(done, task())
             except Exception as error:
-                reply = partial(failed or self.report, explain(error))
+                reply = partial(failed, error) if failed else partial(self.report, explain(error))
             self._returned.emit(reply)
 
         thread = threading.Thread(target=attempt, name="labcal-work")

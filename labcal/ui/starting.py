@@ -16,7 +16,7 @@ DWELL = 2.0  # how long the simulated operator leaves each prompt on the screen
 
 
 def start(
-    context: Context, name: str, settings: Mapping[str, Any], failed: Callable[[str], object]
+    context: Context, name: str, settings: Mapping[str, Any], failed: Callable[[Exception], object]
 ) -> None:
     bench = context.bench
     context.work(lambda: _new(name, settings, bench), context.start_run, failed)
@@ -43,7 +43,7 @@ def _resumed(run: RunRecord, bench: Path | None) -> "Session":
 
     # A port may have been renumbered meanwhile, so a chosen bench of the same instruments wins.
     chosen = {} if bench is None or run.simulated else read_bench(bench).instruments
-    before = run.snapshot["bench"].items()
+    before = run.snapshot.bench.items()
     same = all(chosen.get(name, {}).get("model") == entry["model"] for name, entry in before)
     moved = bench if chosen and same else None
     session = Session.resume(run.id, moved, _speed(run.procedure, run.settings))

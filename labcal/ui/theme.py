@@ -2,10 +2,13 @@
 
 import os
 from dataclasses import dataclass
+from typing import Literal
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
+
+Tone = Literal["info", "good", "warning", "bad"]
 
 
 @dataclass(frozen=True)

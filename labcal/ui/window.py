@@ -13,7 +13,8 @@ from PySide6.QtWidgets import QMessageBox, QStackedWidget, QWidget
 
 from labcal.ui import theme
 from labcal.ui.context import Context
-from labcal.ui.widgets.basic import Banner, Button, Label, Tone, column, panel, row
+from labcal.ui.theme import Tone
+from labcal.ui.widgets.basic import Banner, Button, Label, column, panel, row
 
 if TYPE_CHECKING:
     from labcal.runs.session import Session

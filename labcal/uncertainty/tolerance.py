@@ -57,7 +57,9 @@ class Tolerance:
     def parse(cls, text: str, unit: str) -> Self:
         """Read "200 uV", "0.0002" or "0.01 % of reading + 5 ppm of range + 2 µV"."""
         if len(text) > _LONGEST:
-            raise InputError(f"The tolerance is longer than {_LONGEST} characters.")
+            raise InputError(
+                f"The tolerance is longer than {_LONGEST} characters.", field="tolerance"
+            )
         body = re.sub(r"^(±|\+/?-|\+)\s*", "", " ".join(text.split()))
         if body.startswith("(") and body.endswith(")"):
             body = body[1:-1]
@@ -75,7 +77,8 @@ class Tolerance:
             if unit not in _ARCSECONDS:
                 example += f"' or '0.01 % of reading + 5 ppm of range + {example}"
             raise InputError(
-                f"The tolerance {text!r} cannot be used. {error} Write it like '{example}'."
+                f"The tolerance {text!r} cannot be used. {error} Write it like '{example}'.",
+                field="tolerance",
             ) from None
         return cls(unit, **terms)
 

@@ -8,6 +8,7 @@ from PIL import Image
 
 from labcal.certificates.laboratory import write_details
 from labcal.records import Entry, Reading
+from labcal.records.snapshot import Snapshot
 from labcal.results import (
     Axis,
     BudgetLine,
@@ -142,7 +143,9 @@ def record(
     store, result, *, instruments=BENCH, simulated=False, state="complete", when=START, **settings
 ):
     """Store a run with a resume, a retake and a remark, and return its id."""
-    snapshot = {"title": "A/D converter, with a divider", "instruments": instruments}
+    snapshot = Snapshot.from_json(
+        {"title": "A/D converter, with a divider", "instruments": instruments}
+    )
     recorder = store.begin("adc-divider", settings, snapshot, simulated=simulated, when=when)
     with closing(recorder):
         point = recorder.add("sweep", "0", START, {"reading": Reading(1.0, "V")})

@@ -7,6 +7,7 @@ import pytest
 from labcal.certificates import issue
 from labcal.certificates.laboratory import read_laboratory
 from labcal.records import Store
+from labcal.records.snapshot import Snapshot
 from tests.certificates.samples import JOB, furnish, picture, record, small
 from tests.support import labcal
 
@@ -44,7 +45,7 @@ def test_going_back_loses_nothing_and_reuses_no_number(store, capsys):
 
 
 def test_no_restore_while_a_run_goes_on(store, capsys):
-    with closing(store.begin("test", {}, {}, simulated=True, when=1.0)):
+    with closing(store.begin("test", {}, Snapshot("Test"), simulated=True, when=1.0)):
         assert labcal(capsys, "backup", "all.zip").code == 0
         assert "going on" in labcal(capsys, "restore", "all.zip", "--replace").err
 

@@ -11,6 +11,7 @@ import pytest
 from labcal.certificates import build, readiness
 from labcal.records import Reading
 from labcal.records.drift import drift
+from labcal.records.snapshot import Snapshot
 from tests.certificates import samples
 from tests.certificates.samples import AWKWARD, START, record, small
 from tests.support import labcal, simulate
@@ -108,7 +109,9 @@ def test_a_kept_file_is_solved_again_and_needs_its_date_and_standards(store, cap
 
 
 def test_text_stays_text_in_exported_sheets(store, capsys):
-    with closing(store.begin("test", {"customer": "=1+1"}, {}, simulated=True, when=1)) as recorder:
+    with closing(
+        store.begin("test", {"customer": "=1+1"}, Snapshot("Test"), simulated=True, when=1)
+    ) as recorder:
         point = recorder.add("s", "=A1", 2.0, {"@x": Reading(-0.1, "V")})
         recorder.exclude([point], 3.0, "=HYPERLINK(0)")
     for name in ("a.csv", "a.xlsx"):

@@ -6,10 +6,11 @@ import pytest
 
 from labcal.errors import LabcalError
 from labcal.records import Reading, Store, StoreError
+from labcal.records.snapshot import Snapshot
 
 
 def begin(store, **settings):
-    return closing(store.begin("test", settings, {}, simulated=False, when=1.0))
+    return closing(store.begin("test", settings, Snapshot("Test"), simulated=False, when=1.0))
 
 
 def test_readings_come_back_exactly(store):

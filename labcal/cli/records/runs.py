@@ -114,7 +114,7 @@ def print_stored(
                 "settings": settings,
                 "result": to_json(result) if result else None,
                 "revision": revision or len(revisions),
-                "software": run.snapshot["software"],
+                "software": run.snapshot.software,
                 "standards": [asdict(entry) for _, entry in store.standards(run_id, revision)],
                 "conformity": {
                     each.name or each.label: each.decision.outcome for each in statements

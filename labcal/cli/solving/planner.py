@@ -8,7 +8,7 @@ import typer
 from labcal.cli.options import AsJson
 
 if TYPE_CHECKING:
-    from labcal.solvers._translation.planner import ShiftPlan
+    from labcal.solvers._translation import ShiftPlan
 
 app = typer.Typer()
 
@@ -31,8 +31,7 @@ def plan(
 ) -> None:
     """Choose the shifts of an angle calibration, or see what your own would miss."""
     from labcal.cli.output import print_json, print_rows, say
-    from labcal.solvers._translation.planner import MOST_SETS, plan_shifts
-    from labcal.solvers._translation.shifts import listed
+    from labcal.solvers._translation import MOST_SETS, listed, plan_shifts
     from labcal.units import parse_quantity
 
     own = None

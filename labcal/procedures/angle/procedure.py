@@ -14,7 +14,7 @@ from labcal.procedures.angle.settings import AngleSettings
 from labcal.records import Points
 from labcal.results import Column, Result, Table, Verdict
 from labcal.sequencing import Diagram, Link, Need, Part, Procedure, Run, Setup, Step
-from labcal.solvers._translation.methods import translation_pair
+from labcal.solvers._translation import translation_pair
 from labcal_drivers.prompts import Action
 
 _STACK = Setup(

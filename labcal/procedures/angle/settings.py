@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from labcal.sequencing import Settings, in_unit
-from labcal.solvers._translation.planner import MOST_SETS, plan_shifts
+from labcal.solvers._translation import MOST_SETS, plan_shifts
 from labcal.units import parse_quantity
 
 Arcseconds = Annotated[float, in_unit("arcsec")]

@@ -9,11 +9,9 @@ from labcal.errors import InputError
 from labcal.procedures.colour.settings import HeadSettings
 from labcal.records import Point, Points
 from labcal.results import Array, Result, ResultWarning, Verdict
-from labcal.solvers._colour import methods, repeats
-from labcal.solvers._colour.calibration import Choices
-from labcal.solvers._colour.colours import Colours, diagonal
-from labcal.solvers._colour.fit import residual_covariance
-from labcal.solvers._colour.model import shared_errors
+from labcal.solvers._colour import Choices, Colours, diagonal, residual_covariance, shared_errors
+from labcal.solvers._colour import scatter as repeat_scatter
+from labcal.solvers._colour import solve as solve_colours
 
 _REFERENCE_ROUNDING = 1e-4  # relative: that of four significant digits
 
@@ -52,7 +50,7 @@ def evaluate(
         unit=first.readings["Y"].unit,
         device_unit=first.readings["d1"].unit,
     )
-    result = methods.solve(colours, choices, compare=compare)
+    result = solve_colours(colours, choices, compare=compare)
     u_dark = np.sqrt(_dark_variance(dark))
     result = replace(
         result,
@@ -90,7 +88,7 @@ def _of_means(points: list[Point], quantity: str) -> Array:
     blocks = [rows(point, quantity) for point in points]
     counts = np.array([len(block) for block in blocks])
     groups = np.repeat(np.arange(len(blocks)), counts)
-    return np.asarray(repeats.scatter([np.vstack(blocks)], groups) / counts[:, None, None])
+    return np.asarray(repeat_scatter([np.vstack(blocks)], groups) / counts[:, None, None])
 
 
 def _dark_variance(dark: Point) -> Array:

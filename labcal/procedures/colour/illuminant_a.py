@@ -8,8 +8,7 @@ from labcal.procedures.colour.instruments import ColourBench, Readings
 from labcal.procedures.colour.procedure import HeadProcedure
 from labcal.procedures.colour.settings import HeadSettings
 from labcal.sequencing import CheckFailed, Run, Setup
-from labcal.solvers._colour import cie
-from labcal.solvers._colour.diagnosis import NEAR_ILLUMINANT_A
+from labcal.solvers._colour import ILLUMINANT_A, NEAR_ILLUMINANT_A, chromaticity
 from labcal_drivers.prompts import Action, Confirm
 
 _CHECKS_FOR_A_TOLERANCE = 3
@@ -56,11 +55,11 @@ class ColourIlluminantA(HeadProcedure[IlluminantSettings]):
     def certificate(self, bench: ColourBench, number: int) -> Readings:
         if number:
             return super().certificate(bench, number)
-        return bench.ask_certificate("the lamp", cie.ILLUMINANT_A)
+        return bench.ask_certificate("the lamp", ILLUMINANT_A)
 
     def inspect(self, number: int, readings: Readings) -> None:
-        x, y = found = cie.chromaticity(np.array([np.mean(readings[axis].value) for axis in "XYZ"]))
-        near = np.linalg.norm(found - cie.ILLUMINANT_A) <= NEAR_ILLUMINANT_A
+        x, y = found = chromaticity(np.array([np.mean(readings[axis].value) for axis in "XYZ"]))
+        near = np.linalg.norm(found - ILLUMINANT_A) <= NEAR_ILLUMINANT_A
         if not number and not near:
             raise CheckFailed(
                 f"The light is not illuminant A: it has x = {x:.4f} and y = {y:.4f}, not 0.4476 "

@@ -92,7 +92,7 @@ class Lens(Procedure[LensSettings]):
         return self._solve(points, _stored(points, "far")[0])
 
     def _solve(self, points: Points, far: Array) -> Result:
-        from labcal.solvers._lens.methods import lens
+        from labcal.solvers._lens import lens
 
         near, size = _stored(points, "near")
         return lens(
@@ -123,7 +123,7 @@ class Lens(Procedure[LensSettings]):
             _record(run, key, dots, size)
 
     def _far(self, run: Run) -> None:
-        from labcal.solvers._lens.methods import require_one_size
+        from labcal.solvers._lens import require_one_size
 
         for key, view in run.remaining(["far"]):
             with _to_be_redone(" If the near picture is at fault, press Retake."):
@@ -151,8 +151,7 @@ class Lens(Procedure[LensSettings]):
 
 def _take(run: Run, view: str) -> tuple[Array, Size]:
     """Ask for a picture, keep it, and find and show its dots."""
-    from labcal.solvers._lens.dots import find_dots
-    from labcal.solvers._lens.views import PICTURES, found_plot
+    from labcal.solvers._lens import PICTURES, find_dots, found_plot
 
     path = run.ask(
         File(

@@ -83,7 +83,7 @@ def import_dark(run: Run) -> None:
 
 def import_lamp(run: Run, lamp: str) -> None:
     from labcal.files.formats.spectra import dark_conflict
-    from labcal.solvers._spectrum.grid import require_same
+    from labcal.solvers._spectrum import require_same
 
     for key, _ in run.remaining([0]):
         with _judging():
@@ -161,8 +161,7 @@ def _show(run: Run, grid: Array, values: Array, unit: str) -> None:
 
 
 def _require_dark(grid: Array, values: Array) -> None:
-    from labcal.solvers._spectrum.identification import peaks
-    from labcal.solvers._spectrum.inspection import noise_floor, samples
+    from labcal.solvers._spectrum import noise_floor, peaks, samples
 
     places, heights, widths = peaks(samples("dark", values))
     lines = (widths > 1.6) & (heights > _LIGHT * noise_floor(values))
@@ -172,9 +171,7 @@ def _require_dark(grid: Array, values: Array) -> None:
 
 
 def _require_lamp(run: Run, grid: Array, raw: Array, dark: Array | None, lamp: str) -> None:
-    from labcal.solvers._spectrum.grid import checked, require_same
-    from labcal.solvers._spectrum.identification import survey
-    from labcal.solvers._spectrum.inspection import fit_signal
+    from labcal.solvers._spectrum import checked, fit_signal, require_same, survey
 
     for point in run.points:
         if "wavelength" in point:

@@ -86,8 +86,7 @@ class Spectrometer(Procedure[SpectrometerSettings]):
         ]
 
     def solve(self, points: Points) -> Result:
-        from labcal.solvers._spectrum.methods import spectrum
-        from labcal.solvers._spectrum.verification import verify_on_lamp
+        from labcal.solvers._spectrum import spectrum, verify_on_lamp
 
         if not len(points.of("lamp")):
             raise InputError("The fit needs the known lamp's spectrum.")

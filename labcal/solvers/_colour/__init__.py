@@ -1,1 +1,8 @@
-"""The matrix that turns a colour head's channels into CIE X, Y and Z."""
+"""The matrix that turns a colour head's channels into CIE X, Y and Z.
+
+__init__.pyi lists the names that procedures and methods may use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

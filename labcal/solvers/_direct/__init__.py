@@ -1,1 +1,8 @@
-"""Direct comparison with a reference: a polynomial, with errors on both axes."""
+"""Direct comparison with a reference: a polynomial, with errors on both axes.
+
+__init__.pyi lists the names that procedures and methods may use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

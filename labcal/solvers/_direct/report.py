@@ -13,12 +13,12 @@ from labcal.solvers._direct.transducer import coefficients_label
 from labcal.solvers._scaling.budget import (
     Contribution,
     compact,
-    effective_dof,
     fading_terms,
     merged,
 )
 from labcal.solvers._scaling.model import GRID_POINTS, BiasModel, stored
 from labcal.solvers._scaling.system import Effect
+from labcal.uncertainty.coverage import effective_dof
 from labcal.units import format_quantity
 
 

@@ -1,1 +1,8 @@
-"""The joint scaling fit: bias curves, the ratio and the standards in one weighted system."""
+"""The joint scaling fit: bias curves, the ratio and the standards in one weighted system.
+
+__init__.pyi lists the names that procedures and methods may use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

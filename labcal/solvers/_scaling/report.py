@@ -12,6 +12,7 @@ from labcal.solvers._scaling import budget, coverage, diagnosis
 from labcal.solvers._scaling.budget import Contribution
 from labcal.solvers._scaling.fit import Fit, without_stated_noise
 from labcal.solvers._scaling.model import GRID_POINTS, BiasModel, stored
+from labcal.uncertainty.coverage import effective_dof
 from labcal.units import format_quantity
 
 # The curve's uncertainty, over the noise of one reading, at which a design is called poor.
@@ -113,7 +114,7 @@ def _parameters(
 ) -> dict[str, Parameter]:
     def fitted(index: int, value: float, scale: float, label: str) -> Parameter:
         variances = [float(np.sum(line.root[index] ** 2)) for line in lines]
-        dof = budget.effective_dof(variances, [line.dof for line in lines])
+        dof = effective_dof(variances, [line.dof for line in lines])
         return Parameter(value * scale, float(np.sqrt(sum(variances))) * scale, "", label, dof)
 
     estimated = fit.system.alpha is None

@@ -1,1 +1,8 @@
-"""Translation on a circle: angle errors as Fourier series, with no standard."""
+"""Translation on a circle: angle errors as Fourier series, with no standard.
+
+__init__.pyi lists the names that procedures and methods may use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -13,7 +13,7 @@ from labcal.errors import InputError, LabcalError
 from labcal.files import Preview, preview
 from labcal.methods import solving
 from labcal.methods.options import parse_options
-from labcal.ui.context import Context
+from labcal.ui.context import Context, explain
 from labcal.ui.pages.analyse_inputs import TRIALS, AnalyseInputs, Chosen
 from labcal.ui.pages.run_dialogs import keep_dialog
 from labcal.ui.widgets.basic import ENTER, Banner, Button, Label, column, panel, row, scrolling
@@ -145,8 +145,8 @@ class AnalysePage(QWidget):
         self.keep.setEnabled(True)
         self._rest()
 
-    def _refuse(self, message: str) -> None:
-        self.problem.say(message, "bad")
+    def _refuse(self, error: Exception) -> None:
+        self.problem.say(explain(error), "bad")
         self._rest()
 
     def _keep(self) -> None:

@@ -11,7 +11,7 @@ from labcal.benches.check import check
 from labcal.benches.connect import Connection, assign
 from labcal.benches.file import read_bench
 from labcal.paths import no_instruments
-from labcal.ui.context import Context
+from labcal.ui.context import Context, explain
 from labcal.ui.widgets.basic import Button, Label, clear, column, file_to_open, row
 from labcal_drivers.surroundings import Surroundings
 
@@ -72,7 +72,7 @@ class BenchChoice(QWidget):
         self._context.work(
             partial(_lights, path, self._needs, connect),
             show,
-            lambda message: show([("bad", f"✕  {message}")]),
+            lambda error: show([("bad", f"✕  {explain(error)}")]),
         )
 
     def _show(self, request: int, tested: bool, lights: list[Light]) -> None:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QWidget
 
 from labcal.records import Issued, Store
 from labcal.records.listing import describe
-from labcal.ui.context import Context
+from labcal.ui.context import Context, explain
 from labcal.ui.widgets.basic import Banner, Button, clear, column, file_to_save, row, scrolling
 
 _PAGE_WIDTH = 860
@@ -91,9 +91,9 @@ class CertificatePanel(QWidget):
             page.setFixedSize(page.sizeHint())
             self.pages.addWidget(page, 0, Qt.AlignmentFlag.AlignHCenter)
 
-    def _fail(self, request: int, message: str) -> None:
+    def _fail(self, request: int, error: Exception) -> None:
         if request == self._request:
-            self.status.say(message, "bad")
+            self.status.say(explain(error), "bad")
 
 
 def _pictures(store: Store, run_id: str, issued: Issued | None, width: int) -> list[QImage]:

@@ -148,7 +148,7 @@ def _cells(run: RunRecord, issued: Issued | None) -> list[str]:
     return [
         run.id,
         time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started)),
-        run.snapshot.get("title", run.procedure),
+        run.snapshot.title,
         f"{_SIGNS[run.state]} {run.state}",
         run.origin,
         "" if issued is None else issued.number + " (replaced)" * bool(issued.replaced_by),

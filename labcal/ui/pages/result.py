@@ -64,7 +64,7 @@ class ResultPage(QWidget):
         self.run = run = store.run(run_id)
         result = store.result(run_id)
         self.simulated = run.simulated
-        self._title.setText(run.snapshot.get("title", run.procedure))
+        self._title.setText(run.snapshot.title)
         issued, revision = store.ledger.of_run(run_id), len(store.revisions(run_id))
         self._facts.setText(_facts(run, revision, issued))
         self.parting.say(parting_words, "warning")
@@ -130,7 +130,8 @@ class ResultPage(QWidget):
     def _export(self) -> None:
         assert self.run is not None
         name = f"readings-{self.run.id}"
-        kinds = _EXPORTS + _MATRIX * ("colour" in self.run.procedure)
+        result = self._context.store.result(self.run.id)
+        kinds = _EXPORTS + _MATRIX * (result is not None and "matrix" in result.parameters)
         if path := file_to_save(self, "Export readings", name, kinds):
             self._context.work(
                 partial(_export, self._context.store, self.run.id, path),

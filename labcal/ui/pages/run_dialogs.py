@@ -45,11 +45,11 @@ def details_dialog(parent: QWidget, context: Context, run: RunRecord, done: Done
 
 def reanalysis_dialog(parent: QWidget, context: Context, run: RunRecord, done: Done) -> FormDialog:
     values = dict(run.settings)
-    if "analysis" in run.snapshot:
+    if run.snapshot.analysis:
         method = plugins.load("method", run.procedure.partition(":")[2])()
         options = [each for each in method.options if each.kind not in ("file", "output", "flag")]
         fields = option_fields(options)
-        values = run.snapshot["analysis"]["options"] | values
+        values = run.snapshot.analysis.options | values
     else:
         kind = plugins.load("procedure", run.procedure).settings_type
         fields = setting_fields(

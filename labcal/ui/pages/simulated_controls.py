@@ -6,7 +6,7 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QSlider, QWidget
 
-from labcal.ui.context import Context
+from labcal.ui.context import Context, explain
 from labcal.ui.widgets.basic import Button, Label, column, row
 from labcal_drivers.prompts import Action
 
@@ -84,8 +84,8 @@ class Hands(QWidget):
         self._busy = True
         self._context.work(lambda: self._act(action), lambda _: self._next(), self._failed)
 
-    def _failed(self, message: str) -> None:
-        self._context.report(message)
+    def _failed(self, error: Exception) -> None:
+        self._context.report(explain(error))
         self._next()
 
     def _next(self) -> None:

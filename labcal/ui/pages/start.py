@@ -165,12 +165,12 @@ class StartPage(QWidget):
         settings = self.item.filled() | form.filled()
         starting.start(self._context, self._offer.name, settings, partial(self._refuse, form))
 
-    def _refuse(self, form: Form, message: str) -> None:
+    def _refuse(self, form: Form, error: Exception) -> None:
         assert self.item is not None
-        if form.blame(message) != message:
+        if form.holds(error):
             self.more.setChecked(True)
             self._show_form()
-        self.problem.say(self.item.blame(form.blame(message)), "bad")
+        self.problem.say((form if form.holds(error) else self.item).point_at(error), "bad")
         self._enable()
 
     def _offer_resuming(self, runs: list[RunRecord]) -> None:
@@ -178,7 +178,7 @@ class StartPage(QWidget):
         self.resume_buttons = []
         for run in runs[:_RESUMABLE]:
             began = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started))
-            what = [run.snapshot.get("title", run.procedure), run.settings.get("item", "")[:60]]
+            what = [run.snapshot.title, run.settings.get("item", "")[:60]]
             words = Banner(
                 f"Interrupted: {', '.join(filter(None, what))}, begun {began}"
                 f"{' on the simulated bench' * run.simulated}. {run.readings} readings are kept.",

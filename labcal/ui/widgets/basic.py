@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFontMetrics, QKeyEvent
@@ -19,7 +18,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-Tone = Literal["info", "good", "warning", "bad"]
+from labcal.ui.theme import Tone
+
 SIGNS: dict[Tone, str] = {"info": "•", "good": "✓", "warning": "⚠", "bad": "✕"}
 ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 

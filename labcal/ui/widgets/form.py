@@ -6,6 +6,8 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
+from labcal.errors import InputError
+from labcal.ui.context import explain
 from labcal.ui.widgets.basic import Label, column, panel, row
 from labcal.ui.widgets.fields import Field, typed
 from labcal.ui.widgets.file_field import FileField
@@ -70,13 +72,17 @@ class Form(QWidget):
         """The changes, less any field that was emptied and so keeps its default."""
         return {key: text for key, text in self.changes().items() if text}
 
-    def blame(self, message: str) -> str:
-        """Go to the field that an error names, and return the error with the form's word for it."""
-        for key, editor in self.editors.items():
-            if message.startswith((f"Setting {key!r}", f"The {key} ")):
-                editor.setFocus()
-                return message.replace(f"Setting {key!r}", self._fields[key].title, 1)
-        return message
+    def holds(self, error: Exception) -> bool:
+        """Whether the error is in one of this form's fields."""
+        return isinstance(error, InputError) and error.field in self.editors
+
+    def point_at(self, error: Exception) -> str:
+        """Focus the field at fault, if any, and return the error under the field's title."""
+        if isinstance(error, InputError) and self.holds(error):
+            self.editors[error.field].setFocus()
+            if error.cause:
+                return f"{self._fields[error.field].title}: {error.cause}"
+        return explain(error)
 
     def _editor(self, field: Field) -> Editor:
         if field.kind == "flag":

@@ -55,9 +55,9 @@ class FormDialog(QDialog):
         self.accept()
         self._done(value)
 
-    def _fail(self, message: str) -> None:
+    def _fail(self, error: Exception) -> None:
         self._set_busy(False)
-        self.error.say(self.form.blame(message), "bad")
+        self.error.say(self.form.point_at(error), "bad")
 
     def _set_busy(self, busy: bool) -> None:
         self.confirm.setDisabled(busy)

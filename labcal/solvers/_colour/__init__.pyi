@@ -1,0 +1,16 @@
+from .calibration import Choices as Choices
+from .cie import ILLUMINANT_A as ILLUMINANT_A
+from .cie import chromaticity as chromaticity
+from .colours import MOST_CHANNELS as MOST_CHANNELS
+from .colours import XYZ as XYZ
+from .colours import Colours as Colours
+from .colours import diagonal as diagonal
+from .colours import gather as gather
+from .colours import uncertainties as uncertainties
+from .correction import correct_colour as correct_colour
+from .diagnosis import NEAR_ILLUMINANT_A as NEAR_ILLUMINANT_A
+from .fit import residual_covariance as residual_covariance
+from .methods import colour as colour
+from .methods import solve as solve
+from .model import shared_errors as shared_errors
+from .repeats import scatter as scatter

@@ -1,0 +1,2 @@
+from .methods import direct as direct
+from .transducer import as_transducer as as_transducer
