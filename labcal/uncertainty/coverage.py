@@ -1,6 +1,7 @@
 """Effective degrees of freedom and coverage factors (GUM, annex G)."""
 
 from collections.abc import Iterable
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,4 +44,6 @@ def coverage_factors(dof: ArrayLike, probability: float = COVERAGE_PROBABILITY) 
 
 def coverage_factor(dof: float | None = None, probability: float = COVERAGE_PROBABILITY) -> float:
     """The same for one quantity. None means infinite degrees of freedom."""
-    return float(coverage_factors(MOST_DOF if dof is None else dof, probability))
+    if dof is None or dof > MOST_DOF:
+        return NormalDist().inv_cdf((1 + probability) / 2)
+    return float(coverage_factors(dof, probability))

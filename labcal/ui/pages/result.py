@@ -12,11 +12,11 @@ from labcal.results import Result
 from labcal.ui.context import Context
 from labcal.ui.pages.certificate_panel import CertificatePanel
 from labcal.ui.starting import resume
+from labcal.ui.theme import Tone
 from labcal.ui.widgets.basic import (
     Banner,
     Button,
     Label,
-    Tone,
     column,
     file_to_save,
     row,

@@ -3,8 +3,8 @@ import pytest
 
 from labcal.errors import InputError
 from labcal.files import read_cgats
-from labcal.files.formats.ccmx import export_ccmx
 from labcal.records import Store
+from labcal.records.export import export_readings
 from labcal.runs.session import Session
 from labcal.sequencing import events
 from labcal.solvers import correct_colour
@@ -46,7 +46,7 @@ def test_the_matrix_corrects_other_colours_better_than_three_factors(tmp_path):
     assert chromaticity_error(*later_colours(factors, 2, filters([0]))) < 0.002
     assert any(column.toleranced for table in result.tables for column in table.columns)
     with Store() as store:
-        export_ccmx(store, run.id, tmp_path / "m.ccmx")
+        export_readings(store, run.id, tmp_path / "m.ccmx")
     first = read_cgats(tmp_path / "m.ccmx").numbers["XYZ_X"]
     assert first == pytest.approx(result.parameters["matrix"].value[:, 0])
 
