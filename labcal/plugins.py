@@ -9,7 +9,10 @@ from labcal.errors import InputError, LabcalError
 
 @functools.cache
 def _registered(kind: str) -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group=f"labcal.{kind}s")}
+    # A plug-in keeps its name if a later labcal takes the same one, so it comes last and wins.
+    points = entry_points(group=f"labcal.{kind}s")
+    built_in = ("labcal.", "labcal_drivers.")
+    return {p.name: p for p in sorted(points, key=lambda p: not p.module.startswith(built_in))}
 
 
 def names(kind: str) -> list[str]:

@@ -16,8 +16,9 @@ from labcal_simulators.gpib_twin import GpibTwin
 from labcal_simulators.loopback import HOST, Loopback
 from labcal_simulators.options import Option, choice, number, parse_options
 from labcal_simulators.prologix import Adapter
+from labcal_simulators.roles import ABSENT, Place, Placed, load_model
 from labcal_simulators.serial_twin import SerialTwin
-from labcal_simulators.twin import Twin
+from labcal_simulators.twin import Signal, Twin
 from labcal_simulators.vxi11 import Gateway
 
 Action = Callable[[Mapping[str, Any]], object]
@@ -56,6 +57,7 @@ class SimulatedBench(ABC):
         )
         self.instruments: dict[str, dict[str, Any]] = {}
         self.twins: dict[str, Twin] = {}
+        self.placed: dict[str, Placed] = {}
         self.bus: dict[int, GpibTwin] = {}
         self.actions: dict[str, Action] = {}
         self.curves: dict[str, Callable[[NDArray[np.float64]], NDArray[np.float64]]] = {}
@@ -85,6 +87,32 @@ class SimulatedBench(ABC):
     def noise(self, name: str) -> np.random.Generator:
         """A stream that also depends on a given start time, so a resumed run gets new noise."""
         return self.rng(f"{name}/noise/{self._sitting}")
+
+    def place(
+        self,
+        name: str,
+        model: str,
+        inputs: Mapping[str, Signal] | None = None,
+        drive: Callable[[float | None], None] = lambda volts: None,
+    ) -> Placed | None:
+        """Add a registered model's twin as the instrument `name`; nothing for the model `none`.
+
+        `inputs` and `drive` are those of a `Place`.
+        """
+        if model == ABSENT:
+            return None
+        errors, noise = self.rng(name), self.noise(name)
+        place = Place(name, self.clock, errors, noise, self.options, inputs or {}, drive)
+        placed = self.placed[name] = load_model(model).build(place)
+        if isinstance(placed.twin, GpibTwin):
+            addresses = (*range(placed.address, 31), *range(1, placed.address))
+            free = next(address for address in addresses if address not in self.bus)
+            self.add_gpib(name, model, placed.twin, free, **placed.entry)
+        elif placed.twin is not None:
+            self.add_serial(name, model, placed.twin, **placed.entry)
+        else:
+            self.instruments[name] = {"model": model, **placed.entry}
+        return placed
 
     def add_serial(self, name: str, model: str, twin: SerialTwin, **entry: Any) -> None:
         port = self.loopback.listen(twin.plug_in)
@@ -121,13 +149,16 @@ class SimulatedBench(ABC):
 
     def perform(self, action: str, arguments: Mapping[str, Any]) -> object:
         """Do what a prompt asks of the operator. Returns the answer, if it wants one."""
-        if action not in self.actions:
-            known = ", ".join(sorted(self.actions))
+        # What the bench does not do itself may be an action of the instrument that is named.
+        own = self.placed.get(str(arguments.get("instrument")), Placed()).actions
+        actions = {**own, **self.actions}
+        if action not in actions:
+            known = ", ".join(sorted(actions))
             raise ValueError(f"The simulated operator cannot do {action!r}. Known: {known}.")
         with self.clock.lock:
             self.clock.drain()
             self.catch_up()
-            return self.actions[action](arguments)
+            return actions[action](arguments)
 
     def spend(self, seconds: float) -> None:
         """Let an action take some time."""

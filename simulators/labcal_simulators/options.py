@@ -8,11 +8,17 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Option:
-    """`parse` raises ValueError for text that is not as `expects` says."""
+    """`parse` raises ValueError for text that is not as `expects` says.
+
+    `expects` is a function where the answer depends on what is installed.
+    """
 
     default: Any
-    expects: str
+    expects: str | Callable[[], str]
     parse: Callable[[str], Any]
+
+    def describe(self) -> str:
+        return self.expects() if callable(self.expects) else self.expects
 
 
 def choice(*allowed: str) -> Option:
@@ -44,16 +50,18 @@ def number(default: float | None, low: float, high: float) -> Option:
 
 
 def parse_options(known: Mapping[str, Option], given: Mapping[str, str]) -> dict[str, Any]:
-    listing = "; ".join(f"{name} ({option.expects})" for name, option in known.items()) or "none"
+    def listing() -> str:
+        return "; ".join(f"{name} ({each.describe()})" for name, each in known.items()) or "none"
+
     values = {name: option.default for name, option in known.items()}
     for name, text in given.items():
         if name not in known:
-            raise ValueError(f"The simulated bench has no option {name!r}. Known: {listing}.")
+            raise ValueError(f"The simulated bench has no option {name!r}. Known: {listing()}.")
         try:
             values[name] = known[name].parse(str(text).strip())
         except ValueError:
             raise ValueError(
-                f"The simulated bench's option {name} cannot be {text!r}. Known: {listing}."
+                f"The simulated bench's option {name} cannot be {text!r}. Known: {listing()}."
             ) from None
     return values
 

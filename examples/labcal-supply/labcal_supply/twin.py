@@ -47,6 +47,6 @@ class SupplyBench(SimulatedBench):
             return supply.state["on"] * (level - offset - gain * level) + noise.normal(0, 1e-4)
 
         meter = HP3458ATwin(self.clock, self.rng("dmm"), self.noise("dmm"), volts=output)
-        self.add_gpib("supply", "scpi-supply", supply, 5)
+        self.add_gpib("supply", "example-supply", supply, 5)
         self.add_gpib("dmm", "hp3458a", meter, 22)
         self.curves["device"] = lambda setting: offset + gain * setting

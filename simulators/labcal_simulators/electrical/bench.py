@@ -1,15 +1,13 @@
 """The bench on which an A/D converter is calibrated: its wiring and its operator."""
 
-import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, ClassVar
 
 from labcal_simulators import options
 from labcal_simulators.bench import SimulatedBench
-from labcal_simulators.electrical.gs200 import GS200Twin
-from labcal_simulators.electrical.hp3458a import HP3458ATwin
-from labcal_simulators.electrical.lawson201 import Lawson201Twin
-from labcal_simulators.electrical.physics import ConverterErrors, Dial, Divider, OpenInput, Source
+from labcal_simulators.electrical.physics import Dial, Divider, OpenInput, Source
+from labcal_simulators.roles import role
 from labcal_simulators.twin import Signal
 
 _NODES = ("short", "source", "divider", "open")
@@ -19,7 +17,10 @@ _MOVES_BEFORE_STICKING = 5
 
 class ElectricalBench(SimulatedBench):
     OPTIONS: ClassVar[Mapping[str, options.Option]] = {
-        "source": options.choice("wavetek220", "gs200"),
+        "source": role("wavetek220", "voltage-source"),
+        "adc": role("lawson201", "converter"),
+        "adc_b": role("lawson201", "converter"),
+        "dmm": role("hp3458a", "voltmeter", optional=True),
         "converters": options.choice("1", "2"),
         "all": options.flag(),
         "heating": options.number(None, -1e-3, 1e-3),
@@ -44,18 +45,11 @@ class ElectricalBench(SimulatedBench):
         if everything or self.options["converters"] == "2":
             self._add_converter("adc_b", "b")
         self._add_input("dmm")
-        meter = HP3458ATwin(
-            self.clock, self.rng("dmm"), self.noise("dmm"), volts=lambda t: self.volts("dmm", t)
-        )
-        self.add_gpib("dmm", "hp3458a", meter, 22, serial="SIMULATED")
-        if everything or self.options["source"] == "wavetek220":
-            self._sources["source"] = Source(self.noise("wavetek"), settling=0.03, drift=5e-6)
-            self.instruments["source"] = {"model": "wavetek220"}
-        else:
-            self._add_gs200("source")
+        self.place("dmm", self.options["dmm"], {"volts": partial(self.volts, "dmm")})
+        self._add_source("source", "wavetek220" if everything else self.options["source"])
         self._source = self._sources["source"]  # the one on the divider
         if everything:
-            self._add_gs200("gs200")
+            self._add_source("gs200", "gs200")
             self._make_live()
         self.actions = {
             "wire": self._wire,
@@ -88,20 +82,24 @@ class ElectricalBench(SimulatedBench):
         self._inputs[terminal] = (thermal_emf, OpenInput(self.noise(f"{terminal} open")))
 
     def _add_converter(self, name: str, *curves: str) -> None:
-        errors = ConverterErrors(self.rng(name), self.options["rollover"], self.options["step"])
         terminals = [f"{name}:{channel}" for channel in range(6)]
         for terminal in terminals:
             self._add_input(terminal)
-        twin = Lawson201Twin(
-            self.clock, errors, self.noise(name), lambda each, t: self.volts(terminals[each], t)
-        )
-        self.add_serial(name, "lawson201", twin)
-        self.curves |= dict.fromkeys(curves, errors.bias)
+        inputs: dict[str, Signal] = {
+            f"volts:{channel}" if channel else "volts": partial(self.volts, terminal)
+            for channel, terminal in enumerate(terminals)
+        }
+        placed = self.place(name, self.options[name], inputs)
+        if placed is not None and placed.bias is not None:
+            self.curves |= dict.fromkeys(curves, placed.bias)
 
-    def _add_gs200(self, name: str) -> None:
-        source = self._sources[name] = Source(self.noise("gs200"), settling=1e-3, drift=2e-6)
-        twin = GS200Twin(self.clock, self.rng("gs200"), lambda volts: self._drive(source, volts))
-        self.add_gpib(name, "gs200", twin, 1)
+    def _add_source(self, name: str, model: str) -> None:
+        def drive(volts: float | None) -> None:
+            if name in self._sources:  # a twin may switch its output off as it is made
+                self._drive(self._sources[name], volts)
+
+        if placed := self.place(name, model, drive=drive):
+            self._sources[name] = Source(self.noise(f"{name} output"), placed.output)
 
     def _make_live(self) -> None:
         self.connections = {"dmm": "source"}
@@ -186,9 +184,8 @@ class ElectricalBench(SimulatedBench):
         name = self._instrument(arguments)
         if name not in self._sources:
             raise ValueError(f"{name} is not a source.")
-        twin = self.twins.get(name)
-        if isinstance(twin, GS200Twin):
-            twin.write(b":OUTP 0", True, math.inf)  # as its front-panel key does
+        if switch_off := self.placed[name].actions.get("switch-off"):
+            switch_off(arguments)  # with its front-panel key
         else:
             self._drive(self._sources[name], None)
 

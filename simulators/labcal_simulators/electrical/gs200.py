@@ -8,6 +8,7 @@ import numpy as np
 from labcal_simulators import scpi
 from labcal_simulators.clock import BenchClock
 from labcal_simulators.gpib_twin import GpibTwin
+from labcal_simulators.roles import Place, Placed, TwinModel
 
 # For each range, the largest level and the step.
 _RANGES = {
@@ -148,3 +149,11 @@ class GS200Twin(GpibTwin):
         if driven != self._driven:
             self._driven = driven
             self._drive(driven)
+
+
+def _build(place: Place) -> Placed:
+    twin = GS200Twin(place.clock, place.errors, place.drive)
+    return Placed(twin, actions={"switch-off": lambda _: twin.write(b":OUTP 0", True, math.inf)})
+
+
+MODEL = TwinModel(("voltage-source",), _build)

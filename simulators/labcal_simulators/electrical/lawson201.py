@@ -7,6 +7,7 @@ import numpy as np
 
 from labcal_simulators.clock import BenchClock
 from labcal_simulators.electrical.physics import FULL_SCALE, ConverterErrors
+from labcal_simulators.roles import Place, Placed, TwinModel
 from labcal_simulators.serial_twin import SerialTwin
 
 _RESET, _AWAKE, _REFUSED, _LONG_SIGN_ON, _SHORT_SIGN_ON = 0x00, 0x03, 0x05, 0x88, 0x99
@@ -180,3 +181,12 @@ class Lawson201Twin(SerialTwin):
         on_the_line = 10 * (4 + self._word_bytes) / self._baud
         self.clock.wait_until(began + duration + on_the_line)
         return word
+
+
+def _build(place: Place) -> Placed:
+    rollover, step = (place.options.get(key, 0.0) for key in ("rollover", "step"))
+    errors = ConverterErrors(place.errors, rollover, step)
+    return Placed(Lawson201Twin(place.clock, errors, place.noise, place.channel), bias=errors.bias)
+
+
+MODEL = TwinModel(("converter",), _build)

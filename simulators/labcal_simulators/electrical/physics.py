@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from labcal_simulators.roles import Output
 from labcal_simulators.signals import Lagging, Wander, signed
 
 FULL_SCALE = 5.0
@@ -96,12 +97,12 @@ class Dial:
 class Source:
     """An output that settles, drifts in proportion to its level, and has low-frequency noise."""
 
-    def __init__(self, noise: np.random.Generator, settling: float, drift: float) -> None:
+    def __init__(self, noise: np.random.Generator, output: Output) -> None:
         self.is_on = False
         self.wanted = 0.0
-        self.level = Lagging(0.0, settling)
-        self._drift = Wander(noise, drift, 300, 10_000)
-        self._noise = Wander(noise, 1e-6, 0.3, 100)
+        self.level = Lagging(0.0, output.settling)
+        self._drift = Wander(noise, output.drift, 300, 10_000)
+        self._noise = Wander(noise, output.noise, 0.3, 100)
 
     def __call__(self, time: float) -> float:
         return self.level(time) * (1 + self._drift(time)) + self._noise(time)

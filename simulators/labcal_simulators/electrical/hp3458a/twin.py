@@ -12,6 +12,7 @@ from labcal_simulators.electrical.hp3458a.analogue import OVERLOAD, Analogue
 from labcal_simulators.electrical.hp3458a.meter import END_ALWAYS, END_ON, FIFO, Meter
 from labcal_simulators.electrical.hp3458a.triggering import HOLD
 from labcal_simulators.gpib_twin import GpibTwin
+from labcal_simulators.roles import Place, Placed, TwinModel
 from labcal_simulators.twin import Signal
 
 _READY, _SERVICE, _DATA = 16, 64, 128
@@ -163,3 +164,12 @@ class HP3458ATwin(GpibTwin):
             (self.meter.encode([value]), end == END_ALWAYS or (end == END_ON and last))
         )
         self._reply_waiting = False
+
+
+def _build(place: Place) -> Placed:
+    volts, amperes = place.signal("volts"), place.signal("amperes")
+    twin = HP3458ATwin(place.clock, place.errors, place.noise, volts=volts, amperes=amperes)
+    return Placed(twin, {"serial": "SIMULATED"}, address=22)
+
+
+MODEL = TwinModel(("voltmeter", "ammeter"), _build)
