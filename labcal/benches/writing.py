@@ -7,7 +7,7 @@ from typing import Any
 import tomlkit
 
 from labcal.benches.file import FORMAT, parse_bench
-from labcal.errors import LabcalError
+from labcal.files.output import write_file
 
 Entries = Mapping[str, Mapping[str, Any]]
 
@@ -35,9 +35,4 @@ def bench_text(instruments: Entries, earlier: str = "", **keys: Any) -> str:
 def save_bench(path: Path, text: str) -> None:
     """Refuses a text with a mistake. A failed write leaves the old file as it was."""
     parse_bench(text, str(path)).validate()
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        draft.write_text(text, encoding="utf-8", newline="")
-        draft.replace(path)
-    except OSError as error:
-        raise LabcalError(f"{path} cannot be written: {error.strerror}.") from None
+    write_file(path, text.encode())

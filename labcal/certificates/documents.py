@@ -8,7 +8,7 @@ from labcal.certificates.build import build
 from labcal.certificates.dcc.document import render_dcc
 from labcal.certificates.model import Certificate
 from labcal.certificates.pdf import Attachment, render_pages, render_pdf, typeset_source
-from labcal.errors import InputError
+from labcal.files.output import write_output
 from labcal.records import Issued, Store
 from labcal.records.export import readings_csv
 from labcal.records.ledger import Files
@@ -46,10 +46,7 @@ def preview(store: Store, run_id: str, issued: Issued | None = None) -> list[byt
 
 
 def save(content: bytes, path: Path) -> Path:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"The certificate {path} cannot be written: {error.strerror}.") from None
+    write_output(path, content)
     return path
 
 

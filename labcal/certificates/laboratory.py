@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from labcal.errors import InputError
+from labcal.files.output import write_file
 from labcal.files.toml import settings_text
 from labcal.paths import configs
 from labcal.records.text import checked_text
@@ -72,14 +73,9 @@ def write_details(folder: Path, changes: Mapping[str, str]) -> None:
     document = _document(path)
     for key, text in changes.items():
         document[key] = getattr(checked, key) if key in ("paper", "country") else text
-    try:
-        if copy is not None:
-            (folder / changes["logo"]).write_bytes(copy.content)
-        fresh = path.with_suffix(".new")
-        fresh.write_bytes(document.as_string().encode())
-        fresh.replace(path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    if copy is not None:
+        write_file(folder / changes["logo"], copy.content)
+    write_file(path, document.as_string().encode())
 
 
 def logo_file(folder: Path) -> dict[str, bytes]:

@@ -12,6 +12,7 @@ from labcal.cli.options import application
 from labcal.cli.records import backup, equipment, revisions, runs
 from labcal.cli.solving import planner
 from labcal.errors import InputError, LabcalError
+from labcal.paths import protecting_inputs
 from labcal_drivers.errors import ConfigurationError, InstrumentError
 
 app = application()
@@ -43,7 +44,8 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app(arguments, prog_name="labcal")
+        with protecting_inputs():
+            app(arguments, prog_name="labcal")
     except (LabcalError, InstrumentError) as error:
         print(f"labcal: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | ConfigurationError) else 1)

@@ -133,14 +133,13 @@ def laboratory(sets: Sets = None, as_json: AsJson = False) -> None:
 
 def _check_places(pdf: Path | None, dcc: Path | None) -> None:
     """Before a number is used up."""
-    if pdf is not None and dcc is not None and pdf.absolute() == dcc.absolute():
+    from labcal.files.output import check_output
+
+    if pdf is not None and dcc is not None and pdf.resolve() == dcc.resolve():
         raise InputError("--pdf and --dcc need different files.")
-    for path in (pdf, dcc):
-        try:
-            if path is not None and (path.is_dir() or not path.parent.is_dir()):
-                raise InputError(f"{path} cannot be written: name a file in a folder that exists.")
-        except OSError as error:
-            raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    for path, start in ((pdf, b"%PDF-"), (dcc, b"<?xml")):
+        if path is not None:
+            check_output(path, start)
 
 
 def _issued(store: "Store", run_id: str, number: str) -> "Issued | None":

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from labcal.errors import InputError
+from labcal.paths import note_input
 
 MAX_BYTES = 250_000_000
 MAX_ROWS = 2_000_000
@@ -55,6 +56,7 @@ class Text:
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
     """The file, or its first `count` bytes."""
+    note_input(path)
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):

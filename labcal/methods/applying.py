@@ -12,6 +12,7 @@ from labcal.methods import Request
 from labcal.methods.base import Progress
 from labcal.methods.options import parse_options
 from labcal.methods.solving import distinct, make_method, reader_warnings, refuse_unknown_columns
+from labcal.paths import note_input
 from labcal.results import Corrected, Result, ResultWarning, from_json
 
 _LARGEST_RESULT = 200_000_000  # bytes
@@ -53,6 +54,7 @@ def _read_result(path: Path) -> Result:
         if path.is_dir() or path.stat().st_size > _LARGEST_RESULT:
             raise InputError(f"{path} is a folder or over 200 MB, so it is no labcal result.")
         # From bytes, JSON finds its own encoding: PowerShell's `>` writes UTF-16.
+        note_input(path)
         document = json.loads(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from labcal.errors import InputError
+from labcal.files.output import write_output
 from labcal.records import Store
 
 Cell = str | float | None
@@ -39,10 +40,7 @@ def export_readings(store: Store, run_id: str, path: Path) -> None:
     if writer is None:
         raise InputError(f"{path}: the name must end in .csv, .xlsx, .json or .ccmx.")
     content = writer(store, run_id)
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    write_output(path, content)
 
 
 def _export_ccmx(store: Store, run_id: str, path: Path) -> None:

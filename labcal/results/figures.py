@@ -3,7 +3,6 @@
 import io
 import threading
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 
 Pictures = Callable[[str], bytes | None]
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 # Colour, line and marker. The colours are Okabe and Ito's, which colour-blind eyes tell apart.
 _STYLES: dict[Role, tuple[str, str, str]] = {
     "result": ("#0072B2", "-", "o"),
@@ -40,28 +38,13 @@ _SETTINGS: Any = {
 _DRAWING = threading.Lock()  # matplotlib's settings are global
 
 
-def save_plots(
-    plots: Sequence[Plot], path: Path | str, picture: Pictures = lambda name: None
-) -> None:
-    """Write the plots as panels of one .png, .svg or .pdf. `picture` fetches backgrounds."""
-    path = Path(path)
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"The plot file {path} must end in .png, .svg or .pdf.")
-    if not plots:
-        raise InputError("This result has nothing to plot.")
-    content = _render(plots, path.suffix.lower()[1:], picture, titled=True)
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"The plot file {path} cannot be written: {error.strerror}.") from None
-
-
 def plot_svg(plot: Plot, picture: Pictures = lambda name: None) -> bytes:
     """One plot with no title, for a page that captions it. The same plot gives the same bytes."""
-    return _render([plot], "svg", picture, titled=False)
+    return render([plot], "svg", picture, titled=False)
 
 
-def _render(plots: Sequence[Plot], kind: str, picture: Pictures, *, titled: bool) -> bytes:
+def render(plots: Sequence[Plot], kind: str, picture: Pictures, *, titled: bool) -> bytes:
+    """The plots as panels of one picture, whose `kind` is png, svg or pdf."""
     from matplotlib import style
     from matplotlib.figure import Figure
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from PySide6.QtCore import QObject, Qt, Signal
 
 from labcal.errors import LabcalError
+from labcal.paths import protecting_inputs
 from labcal.records import Store
 from labcal.ui.theme import Tone
 from labcal_drivers.errors import InstrumentError
@@ -93,7 +94,8 @@ class Context(QObject):
         def attempt() -> None:
             reply: Callable[[], object]
             try:
-                reply = partial(done, task())
+                with protecting_inputs():
+                    reply = partial(done, task())
             except Exception as error:
                 reply = partial(failed, error) if failed else partial(self.report, explain(error))
             self._returned.emit(reply)

@@ -10,8 +10,8 @@ from pathlib import Path
 from rich.progress import Progress
 
 from labcal.errors import InputError
+from labcal.files.formats.plots import save_plots
 from labcal.results import Axis, Plot, Series
-from labcal.results.figures import save_plots
 from labcal.solvers import correct, noise_study, scaling_ideal
 from tests.solvers.scaling import converters as examples
 from tests.solvers.scaling.converters import LEVELS, example_a, example_b, example_c_a, example_c_b

@@ -66,9 +66,9 @@ def drift(
 ) -> None:
     """Compare an item's results over time."""
     from labcal.cli.output import print_json, print_table, say
+    from labcal.files.formats.plots import save_plots
     from labcal.records import Store
     from labcal.records.drift import drift as compare
-    from labcal.results.figures import save_plots
     from labcal.results.json_format import plain
 
     with Store() as store:

@@ -79,8 +79,8 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Print a run and its result."""
+    from labcal.files.formats.plots import save_plots
     from labcal.records import Store
-    from labcal.results.figures import save_plots
     from labcal.results.views import plots
 
     with Store() as store:

@@ -1,6 +1,7 @@
 """`labcal apply`."""
 
 import csv
+import io
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from labcal.cli.options import AsJson, application
 from labcal.cli.output import print_json, print_table, print_warnings, say
 from labcal.cli.solving.file_options import PlotFile, progress_bar, split, with_options
 from labcal.errors import InputError
+from labcal.files.output import write_output
 from labcal.methods import applying, solving
 from labcal.results import Array, Column, Corrected, Table
 from labcal.results.formatting import DerivedColumn
@@ -42,7 +44,7 @@ def command() -> typer.Typer:
                 raise InputError(f"--out would overwrite {out}, which is being read.")
             _write(corrected, out)
         if plot is not None:
-            from labcal.results.figures import save_plots
+            from labcal.files.formats.plots import save_plots
 
             save_plots(corrected.plots, plot)
         if as_json:
@@ -100,10 +102,8 @@ def _write(corrected: Corrected, path: Path) -> None:
     named = {name + unit: values for name, values in named.items()}
     if corrected.wavelength is not None:
         named = {"wavelength (nm)": corrected.wavelength, **named}
-    try:
-        with path.open("w", newline="", encoding="utf-8-sig") as sheet:
-            writer = csv.writer(sheet)
-            writer.writerow(named)
-            writer.writerows(np.column_stack(list(named.values())).tolist())
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    sheet = io.StringIO()
+    writer = csv.writer(sheet)
+    writer.writerow(named)
+    writer.writerows(np.column_stack(list(named.values())).tolist())
+    write_output(path, sheet.getvalue().encode("utf-8-sig"))

@@ -67,9 +67,10 @@ def _command(name: str, method: Method) -> Callable[..., None]:
                 found = solving.with_monte_carlo(found, monte_carlo, seed, progress)
         method.write(found.data, found.options, found.result)
         if plot is not None:
-            from labcal.results import figures, views
+            from labcal.files.formats.plots import save_plots
+            from labcal.results import views
 
-            figures.save_plots(views.plots(found.result), plot, found.data.pictures.get)
+            save_plots(views.plots(found.result), plot, found.data.pictures.get)
         _report(found, _keep(found, settings) if keep else None, as_json)
 
     return with_options(solve, method.options)

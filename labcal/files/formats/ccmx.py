@@ -13,6 +13,7 @@ import numpy as np
 from labcal import __version__
 from labcal.errors import InputError
 from labcal.files.formats.cgats import read_cgats
+from labcal.files.output import write_output
 from labcal.files.tables.columns import Cgats
 from labcal.results import Array, Result
 
@@ -108,10 +109,7 @@ def write_ccmx(path: Path, result: Result, keywords: Mapping[str, str]) -> None:
         *(" ".join(f"{value:#.10g}" for value in row) for row in matrix),
         "END_DATA\n",
     ]
-    try:
-        path.write_bytes("\n".join(lines).encode())
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    write_output(path, "\n".join(lines).encode())
 
 
 def _absolute_scale(path: Path, table: Cgats) -> float | None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from labcal.errors import InputError
 from labcal.files.kinds import kind_of
+from labcal.paths import note_input
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -42,6 +43,7 @@ def read_image(path: Path) -> NDArray[np.float32]:
                 f"picture is {MOST_BYTES // 10**6} MB."
             )
         file = path.open("rb")
+        note_input(path)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     with file, warnings.catch_warnings():
