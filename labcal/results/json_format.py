@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results.result import Curve, Result, ResultWarning
+from labcal.results.result import Curve, MeasuredPoint, Result, ResultWarning
 
 FORMAT = 1
 
@@ -19,7 +19,7 @@ def plain(thing: Any) -> Any:
         return {"code": thing.code, "message": thing.message, **plain(thing.details)}
     if dataclasses.is_dataclass(thing):
         fields = {item.name: getattr(thing, item.name) for item in dataclasses.fields(thing)}
-        if isinstance(thing, Curve):
+        if isinstance(thing, Curve | MeasuredPoint):
             fields |= {"k": thing.k, "U": thing.expanded}
         return {name: plain(value) for name, value in fields.items() if value is not None}
     if isinstance(thing, dict):

@@ -1,11 +1,18 @@
 """The one result type. Plots, JSON and certificates read it with no branch per method."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from labcal.results.plot import Plot
 from labcal.uncertainty.arrays import Array
-from labcal.uncertainty.coverage import coverage_factors, welch_satterthwaite
+from labcal.uncertainty.coverage import (
+    coverage_factor,
+    coverage_factors,
+    effective_dof,
+    welch_satterthwaite,
+)
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,80 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Contribution:
+    """One independent contribution to a measured point's standard uncertainty."""
+
+    source: str
+    u: float
+    evaluation: Literal["A", "B"] = "B"
+    dof: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class MeasuredPoint:
+    """One comparison of the item with a reference. A tolerance is judged at these points.
+
+    `error` is the reading minus the reference, and `u` its standard uncertainty, with `dof`
+    degrees of freedom (None if infinite). The lines of `budget`, if any, add in quadrature to `u`.
+    Values are in `unit`, or in the result's where that is empty. `curve` names the device.
+
+    A test plan also gives `function`, `range`, `nominal` and `tolerance`, the largest error
+    allowed at this point. `retaken` holds the errors of earlier attempts that this one replaces.
+    `decision` and the test uncertainty ratio `tur` are filled in when the run is stored.
+    """
+
+    reference: float
+    reading: float
+    error: float
+    u: float
+    dof: float | None = None
+    budget: tuple[Contribution, ...] = ()
+    unit: str = ""
+    curve: str = "device"
+    direction: Literal["up", "down"] | None = None
+    function: str | None = None
+    range: float | None = None
+    nominal: float | None = None
+    tolerance: float | None = None
+    retaken: tuple[float, ...] = ()
+    note: str = ""
+    decision: str | None = None
+    tur: float | None = None
+
+    @classmethod
+    def from_budget(
+        cls, reference: float, reading: float, budget: Iterable[Contribution], **fields: Any
+    ) -> Self:
+        """A point whose error, `u` and `dof` follow from its values and its budget (GUM G.4.1)."""
+        lines = tuple(budget)
+        u = math.hypot(*(line.u for line in lines))
+        dof = effective_dof([line.u**2 for line in lines], [line.dof for line in lines])
+        return cls(reference, reading, reading - reference, u, dof, lines, **fields)
+
+    @property
+    def k(self) -> float:
+        """The coverage factor for 95 %, from Student's t."""
+        return coverage_factor(self.dof)
+
+    @property
+    def expanded(self) -> float:
+        """The expanded uncertainty U."""
+        return self.k * self.u
+
+
+@dataclass(frozen=True)
+class Omission:
+    """Something planned or recorded that the result leaves out. The certificate discloses it.
+
+    `what` names it, such as "Lines 5 and 9 to 12 of run.csv" or "DC voltage, 1000 V".
+    """
+
+    what: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Column:
     """Numbers or text. With standard uncertainties `u`, it prints rounded, beside its U.
 
@@ -120,7 +201,12 @@ class Table:
 
 @dataclass(frozen=True)
 class ResultWarning:
-    """Something in the data that the user must know. In JSON, `details` sit beside `code`."""
+    """Something in the data that the user must know. In JSON, `details` sit beside `code`.
+
+    Two details have an effect. With `"prevents_pass": True`, the result does not cover what it
+    should, so the best decision is a conditional pass. With `"blocks_issue": True`, issuing the
+    certificate needs a stated reason.
+    """
 
     code: str
     message: str
@@ -141,7 +227,8 @@ class Result:
 
     `plots` come on top of the one that each curve gets. `model` holds, as plain JSON values,
     what the method needs to correct later readings. `description` states the method for a
-    certificate; `assumptions` are what it takes on trust.
+    certificate; `assumptions` are what it takes on trust. A comparison has `points`: they are
+    judged, and its curves are then an extra.
     """
 
     method: str
@@ -158,6 +245,8 @@ class Result:
     tables: tuple[Table, ...] = ()
     plots: tuple[Plot, ...] = ()
     model: dict[str, Any] = field(default_factory=dict)
+    points: tuple[MeasuredPoint, ...] = ()
+    omissions: tuple[Omission, ...] = ()
 
 
 @dataclass(frozen=True)
