@@ -20,22 +20,26 @@ _GREETING = "REMOTE MODE"
 _BETWEEN_CHARACTERS = 0.05
 
 LOW_LIGHT = "there is too little light. Remove the lens cap and aim at the source."
-_UNSTEADY = "Let the source settle, and keep it from flickering."
+_UNSTEADY = "Let the source settle. If it flickers, as displays do, set the option `sync`."
+_NO_SYNC = "Set the option `sync` to the source's frequency in Hz, or to off for a steady source."
 _REFUSALS: Mapping[int, tuple[type[InstrumentError], str]] = {
     -1: (InstrumentError, f"the light is not steady. {_UNSTEADY}"),
     -2: (OverloadError, "the light overloads it. Dim the source, or shorten the exposure."),
-    -3: (InstrumentError, f"it cannot synchronise with the source. {_UNSTEADY}"),
+    -3: (InstrumentError, f"it cannot synchronise with the source. {_NO_SYNC}"),
     -4: (InstrumentError, f"it found no exposure that suits the light. {_UNSTEADY}"),
     -8: (LowLightError, LOW_LIGHT),
-    -9: (InstrumentError, f"it lost its synchronisation with the source. {_UNSTEADY}"),
-    -10: (InstrumentError, f"it cannot find the source's frequency. {_UNSTEADY}"),
+    -9: (InstrumentError, f"it lost its synchronisation with the source. {_NO_SYNC}"),
+    -10: (InstrumentError, f"it cannot find the source's frequency. {_NO_SYNC}"),
     -12: (InstrumentError, f"it ran out of time in choosing an exposure. {_UNSTEADY}"),
     -1010: (ConfigurationError, "it refuses this exposure. Change the option `exposure`."),
     -1012: (ConfigurationError, "it refuses so many averages. Change the option `averages`."),
+    -1023: (ConfigurationError, "it refuses this frequency. Change the option `sync`."),
 }
 
 
 class Conversation:
+    """The serial link to one instrument. `timeout` is in seconds."""
+
     def __init__(self, meter: Instrument, timeout: float) -> None:
         self._link = open_byte_link(meter, SerialSettings())
         self._meter = meter
@@ -44,7 +48,7 @@ class Conversation:
         self._answered: dict[str, bool] = {}
 
     def enter_remote_mode(self) -> None:
-        """The greeting comes only on entry, so whatever precedes it is old."""
+        """Leave remote mode and enter it again. Input before the greeting is discarded."""
         self._link.connect()
         for attempt in range(2 + math.ceil(self._busy_for / self._timeout)):
             self._link.drain()
@@ -96,7 +100,7 @@ class Conversation:
         self._busy_for = 0.0
         if (refusal := re.fullmatch(r" *(-0*[1-9]\d{0,3})(?:,.*)?", line)) is not None:
             code = int(refusal[1])
-            # A command that the instrument does not know was spoilt on its way.
+            # A command that the instrument does not know was corrupted on the cable.
             kind, text = _REFUSALS.get(code, (CommunicationError, "it refused the command."))
             raise kind(self._meter.name, f'{text} (Error {code} to "{command}".)')
         match = re.fullmatch(" *0+ *" if fields is None else f" *0{{4,5}},{fields} *", line)

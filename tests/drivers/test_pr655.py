@@ -7,11 +7,17 @@ import numpy as np
 import pytest
 
 import labcal_simulators
-from labcal_drivers.errors import CommunicationError, ConfigurationError, OverloadError
+from labcal_drivers.errors import (
+    CommunicationError,
+    ConfigurationError,
+    InstrumentError,
+    OverloadError,
+)
 from labcal_drivers.pr655 import PR655
 from labcal_drivers.roles.spectroradiometer import Colour, LowBatteryError, LowLightError
 from labcal_drivers.surroundings import Surroundings
 from labcal_simulators.spectrometer.optics import FINE
+from labcal_simulators.spectrometer.pr655 import Flicker
 from tests.drivers.support import scripted
 
 
@@ -63,7 +69,7 @@ def test_documented_replies():
         ([asks("M2", XYZ[:-1])], CommunicationError),
         ([asks("M2", XYZ.replace("1.8", "1.\0"))], CommunicationError),
         ([asks("M2", XYZ.replace("1.865", "1.866")), asks("D2", XYZ)], CommunicationError),
-        ([MEASURE.replace("00000,0,", "00000,1,")], ConfigurationError),
+        ([MEASURE.replace("00000,0,", "00000,2,")], ConfigurationError),
         ([MEASURE, asks("D5", HEAD, ROWS[0], "384,5.356e-06")], CommunicationError),
         ([MEASURE, SPECTRUM.replace("-1.6", "1.6"), SPECTRUM], CommunicationError),
         ([MEASURE, SPECTRUM, SPECTRUM, asks("D115", "00000,1")], LowBatteryError),
@@ -146,3 +152,73 @@ def test_a_repeated_colour_stands_only_if_the_spectrum_has_changed():
         meter.read_colour()
         with pytest.raises(CommunicationError, match="stuck"):
             meter.read_colour()
+
+
+@pytest.mark.parametrize(
+    ("sync", "commands", "recorded"),
+    [
+        ("auto", ["SS1"], "auto"),
+        (60, ["SS3", "SK060"], "60 Hz"),
+        ("120", ["SS3", "SK120"], "120 Hz"),
+    ],
+)
+def test_synchronisation_is_set_and_recorded(sync, commands, recorded):
+    opening = OPEN.replace(asks("SS0", "0000"), "\n".join(asks(each, "0000") for each in commands))
+    with scripted(PR655, opening, QUIT, sync=sync) as meter:
+        assert meter.open().details["synchronisation"] == recorded
+        meter.close()
+
+
+@pytest.mark.parametrize("sync", [19, 401, "fast", True, float("nan"), "60\rQ"])
+def test_a_bad_sync_option_is_refused_before_anything_is_sent(sync):
+    with pytest.raises(ConfigurationError, match="20 to 400"):
+        PR655("COM5", options={"sync": sync}).open()
+
+
+def test_a_source_that_refreshes_is_read_steadily_only_with_synchronisation():
+    def readings(flicker, **options):
+        with twin(exposure=110, **options) as (bench, meter):
+            bench.twins["spectrometer"].flicker = flicker
+            return np.array([meter.sample().value for _ in range(6)])
+
+    steady = readings(None).mean()
+    assert np.abs(readings(Flicker(60)) / steady - 1).max() > 0.03
+    for sync in ("auto", 60):
+        assert readings(Flicker(60), sync=sync) == pytest.approx(steady, rel=0.005)
+    assert np.abs(readings(Flicker(60), sync=75) / steady - 1).max() > 0.02
+    with pytest.raises(InstrumentError, match="option `sync`"):
+        readings(None, sync="auto")
+
+
+@pytest.mark.parametrize(("code", "unit"), [(0, "cd/m²"), (111, "cd/m²"), (1, "lx"), (112, "lx")])
+def test_the_unit_follows_the_unit_code(code, unit):
+    measure = MEASURE.replace("00000,0,", f"00000,{code},")
+    with scripted(PR655, OPEN, measure, FINISH, QUIT) as meter, meter:
+        assert meter.read_colour().unit == unit
+
+
+def test_a_cosine_receptor_gives_illuminance_and_irradiance():
+    with twin() as (bench, meter):
+        bench.twins["spectrometer"].receptor = "cosine"
+        spectrum = meter.read_spectrum()
+        assert (spectrum.colour.unit, spectrum.unit) == ("lx", "W/(m² nm)")
+        assert meter.sample().unit == "lx"
+
+
+def test_the_twin_reports_colour_temperature_and_1960_chromaticity():
+    """CIE illuminant A is at 2856 K, with u = 0.2560 and v = 0.3495."""
+
+    def illuminant_a(at, time):
+        return (
+            1e-3 * (560 / at) ** 5 * np.expm1(1.435e7 / 2848 / 560) / np.expm1(1.435e7 / 2848 / at)
+        )
+
+    with twin() as (bench, meter):
+        bench.twins["spectrometer"].radiance = illuminant_a
+        luminance = meter.sample().value
+        _, *d4 = meter.link.query("D4", "(.*)", "")[1].split(",")
+        _, *d7 = meter.link.query("D7", "(.*)", "")[1].split(",")
+    assert float(d4[0]) == float(d7[0]) == luminance
+    assert int(d4[1]) == pytest.approx(2856, abs=40)
+    assert abs(float(d4[2])) < 0.001
+    assert [float(each) for each in d7[1:]] == pytest.approx([0.2560, 0.3495], abs=0.003)

@@ -21,6 +21,7 @@ class LowBatteryError(InstrumentError):
 class Colour:
     """CIE 1931 X, Y, Z, with the standard uncertainties that the specification gives.
 
+    `unit` is cd/m² for luminance, or lx for illuminance.
     `u_luminance` is relative, and shared by X, Y and Z. `u_chromaticity` is that of x and of y.
     """
 
