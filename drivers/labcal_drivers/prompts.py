@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Action:
-    """What a prompt asks the hands to do, in a form that a simulated operator can follow."""
+    """What a prompt asks the operator to do, in a form that a simulated operator can follow."""
 
     name: str
     arguments: Mapping[str, Any] = field(default_factory=dict)
@@ -32,18 +32,27 @@ class Confirm(Prompt[None]):
 
 @dataclass(frozen=True)
 class Number(Prompt[float]):
-    """A value in `unit`."""
+    """A value in `unit`. An empty answer gives `default`, if there is one.
+
+    With `overload`, the answer "OL" is allowed too, and gives infinity.
+    """
 
     unit: str = ""
     minimum: float | None = None
     maximum: float | None = None
+    default: float | None = None
+    overload: bool = False
 
 
 @dataclass(frozen=True)
 class Choice(Prompt[str]):
-    """One of `options`; the first is the default."""
+    """One of `options`; the first is the default.
+
+    An `explicit` choice has no default, so that Enter or a foot switch cannot make it by accident.
+    """
 
     options: tuple[str, ...]
+    explicit: bool = False
 
 
 @dataclass(frozen=True)

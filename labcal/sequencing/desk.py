@@ -1,5 +1,6 @@
-"""Where the operator meets the run: prompts and their answers, pause, retake and abort."""
+"""The operator's side of a run: prompts and their answers, pause, retake and abort."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -12,12 +13,13 @@ from labcal.units import format_quantity, parse_quantity
 from labcal_drivers.prompts import Action, Choice, File, Instruction, Number, Prompt, Text
 
 T = TypeVar("T")
-Hands = Callable[[Action], Any]
+SimulatedOperator = Callable[[Action], Any]
+_OVERLOAD = ("OL", "O.L", "0L", "0.L", "-OL", "OVLD")  # as displays show it
 
 
 # These pass through drivers and procedures, whose `except Exception` must not stop them.
 class Aborted(BaseException):
-    """The operator ended the run for good."""
+    """The operator ended the run, which cannot be resumed."""
 
 
 class Suspended(BaseException):
@@ -34,14 +36,14 @@ class Retake(BaseException):
 class Desk:
     """The run's thread calls `ask`, `instruct` and the checkpoints; any thread calls the rest.
 
-    With `hands`, the bench is simulated. While `automatic`, the simulated operator answers each
-    prompt once it has been shown for `dwell` real seconds.
+    On a simulated bench, `simulated_operator` carries out each prompt's action. While `automatic`,
+    it also answers each prompt once that has been shown for `dwell` real seconds.
     """
 
     def __init__(self, listener: events.Listener, dwell: float = 0.0) -> None:
         self.tell = listener
         self.dwell = dwell
-        self.hands: Hands | None = None
+        self.simulated_operator: SimulatedOperator | None = None
         self.last_point: int | None = None
         self._changed = threading.Condition()
         self._taken_over = False
@@ -55,7 +57,17 @@ class Desk:
 
     @property
     def automatic(self) -> bool:
-        return self.hands is not None and not self._taken_over
+        """Whether the simulated operator answers the prompts."""
+        return self.simulated_operator is not None and not self._taken_over
+
+    @property
+    def hands(self) -> SimulatedOperator | None:
+        """The released name of `simulated_operator`."""
+        return self.simulated_operator
+
+    @hands.setter
+    def hands(self, operator: SimulatedOperator | None) -> None:
+        self.simulated_operator = operator
 
     @property
     def closing(self) -> bool:
@@ -73,10 +85,11 @@ class Desk:
 
     def act(self, action: Action | None) -> Any:
         """Do something on the simulated bench."""
-        return self.hands(action) if self.hands is not None and action is not None else None
+        operator = self.simulated_operator
+        return operator(action) if operator is not None and action is not None else None
 
     def answer(self, value: Any = None) -> None:
-        """Answer the open prompt, if any. InputError says why an answer will not do."""
+        """Answer the open prompt, if any. InputError says why an answer is refused."""
         with self._changed:
             if self._prompt is not None:
                 self._answer = [_checked(self._prompt, value)]
@@ -88,7 +101,7 @@ class Desk:
             self._changed.notify_all()
 
     def retake(self) -> None:
-        """Set the last stored point aside and take it again."""
+        """Exclude the last stored point and take it again."""
         with self._changed:
             self._retake = self.last_point
             self._changed.notify_all()
@@ -106,13 +119,13 @@ class Desk:
 
     def between_points(self) -> None:
         """Also pause or retake here if asked to."""
-        self._interject()
+        self._raise_requests()
         if self._paused:
             self.tell(events.Paused(True))
             try:
                 with self._changed:
                     while self._paused:
-                        self._interject()
+                        self._raise_requests()
                         self._changed.wait(0.2)
             finally:
                 self.tell(events.Paused(False))
@@ -122,8 +135,8 @@ class Desk:
         self._closing = True
 
     def ask(self, prompt: Prompt[T], *, problem: bool = False) -> T:
-        self._interject()
-        # A value is looked up first; a deed is done only once the prompt has been seen.
+        self._raise_requests()
+        # The simulated operator finds a value before the prompt is shown, but acts after it.
         wants_value = isinstance(prompt, Number | Text | File | Choice)
         suggestion = self.act(prompt.action) if wants_value else None
         with self._changed:
@@ -149,14 +162,16 @@ class Desk:
         due = time.monotonic() + self.dwell
         with self._changed:
             while not self._answer:
-                self._interject()
+                self._raise_requests()
                 if self.automatic and not self._paused and time.monotonic() >= due:
+                    if isinstance(prompt, Choice) and suggestion is None:
+                        return prompt.options[0]
                     return _checked(prompt, suggestion)
                 # A bounded wait, so that Ctrl-C gets through on Windows.
                 self._changed.wait(0.05)
             return self._answer[0]
 
-    def _interject(self) -> None:
+    def _raise_requests(self) -> None:
         self.checkpoint()
         with self._changed:
             point, self._retake = self._retake, None
@@ -186,6 +201,10 @@ def _checked(prompt: Prompt[Any], value: Any) -> Any:
 
 
 def _number(prompt: Number, value: Any) -> float:
+    if prompt.overload and (value == math.inf or str(value).strip().upper() in _OVERLOAD):
+        return math.inf
+    if prompt.default is not None and value in (None, ""):
+        return prompt.default
     if isinstance(value, int | float):
         number = float(value)
     else:
@@ -201,9 +220,9 @@ def _choice(prompt: Choice, value: Any) -> str:
     if value in prompt.options:
         return str(value)
     typed = str(value or "").strip().casefold()
-    if not typed:
+    if not typed and not prompt.explicit:
         return prompt.options[0]
     matches = [option for option in prompt.options if option.casefold().startswith(typed)]
-    if len(matches) != 1:
+    if len(matches) != 1 or not typed:
         raise InputError(f"Choose one of: {', '.join(prompt.options)}.")
     return matches[0]

@@ -21,7 +21,8 @@ from labcal_drivers.instrument import Instrument
 from labcal_drivers.prompts import Choice, Confirm
 from labcal_drivers.surroundings import Surroundings
 
-_SIMULATED_PATIENCE = 4  # problems in a row, with no new point, before that operator gives up
+# Problems in a row, with no new point, after which the simulated operator gives up.
+_SIMULATED_ATTEMPTS = 4
 
 
 class Engine:
@@ -50,7 +51,7 @@ class Engine:
         self._confirmed: Setup | None = None
         self._checked = False
         self._prepared = False
-        self._out_of_step: Instrument | None = None
+        self._to_recover: Instrument | None = None
         self._faults = 0
         self._problems = 0
         surroundings.remark = self._run.remark
@@ -81,10 +82,10 @@ class Engine:
         self._run.step = step.key
         diagram = step.setup.diagram if step.setup else None
         self._desk.tell(events.StepStarted(self.steps.index(step), step.title, diagram))
-        if self._out_of_step is not None:
+        if self._to_recover is not None:
             self._run.wait(RETRY_PAUSES[self._faults - 1] if self._faults else 0)
-            self._out_of_step.recover()
-            self._out_of_step = None
+            self._to_recover.recover()
+            self._to_recover = None
         if not self._prepared:
             self._procedure.prepare(self._run)
             self._prepared = True
@@ -102,6 +103,8 @@ class Engine:
         if setup != self._confirmed:
             # The leads may be half changed by the time that anything interrupts this.
             self._confirmed, self._checked = None, False
+            if setup.before is not None:
+                setup.before(self._run)
             self._desk.ask(Confirm(setup.text, detail=setup.detail, action=setup.action))
             self._confirmed = setup
         if setup.check is not None and not self._checked:
@@ -121,7 +124,7 @@ class Engine:
     def _retry(self, step: Step, fault: InstrumentError) -> None:
         self._note("fault", step, str(fault))
         if isinstance(faulty := self._surroundings.instruments.get(fault.instrument), Instrument):
-            self._out_of_step = faulty
+            self._to_recover = faulty
         self._faults += 1
         if isinstance(fault, CommunicationError) and self._faults <= len(RETRY_PAUSES):
             self._desk.tell(events.Notice(f"{fault} Trying again."))
@@ -131,7 +134,7 @@ class Engine:
 
     def _offer(self, remedy: str, headline: str, message: str) -> None:
         self._problems += 1
-        if self._desk.automatic and self._problems > _SIMULATED_PATIENCE:
+        if self._desk.automatic and self._problems > _SIMULATED_ATTEMPTS:
             raise LabcalError(message)
         prompt = Choice(headline, (remedy, "Abort"), detail=message)
         if self._desk.ask(prompt, problem=True) == "Abort":

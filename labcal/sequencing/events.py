@@ -35,7 +35,7 @@ class Asked:
 
 @dataclass(frozen=True)
 class Answered:
-    """The prompt is over, whoever ended it."""
+    """The prompt was answered or withdrawn."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,14 @@ class Patch:
     rgb: tuple[float, float, float] | None
 
 
-Display = LiveReading | Coverage | Dial | Patch | Plot | Notice
+@dataclass(frozen=True)
+class Hazard:
+    """A danger at the bench, shown until a Hazard with an empty message ends it."""
+
+    message: str
+
+
+Display = LiveReading | Coverage | Dial | Patch | Plot | Notice | Hazard
 Event = (
     Began
     | StepStarted

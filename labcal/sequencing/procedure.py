@@ -9,8 +9,10 @@ from labcal.records import Points
 from labcal.records.snapshot import Part
 from labcal.results import Result
 from labcal.sequencing.diagram import Diagram
+from labcal.sequencing.overview import Overview
 from labcal.sequencing.run import Run
 from labcal.sequencing.settings import Settings
+from labcal_drivers.instrument import Instrument
 from labcal_drivers.prompts import Action
 
 S = TypeVar("S", bound=Settings)
@@ -33,9 +35,10 @@ class Need:
 
 @dataclass(frozen=True)
 class Setup:
-    """How the bench must stand. It is confirmed when it changes, on a redo and on resuming.
+    """How the bench must be set up. It is confirmed when it changes, on a redo and on resuming.
 
-    `check` then tests it with the instruments, and raises CheckFailed.
+    `before` makes the bench safe to touch, before the operator is asked. `check` then tests the
+    set-up with the instruments, and raises CheckFailed.
     """
 
     text: str
@@ -43,6 +46,7 @@ class Setup:
     diagram: Diagram | None = None
     action: Action | None = None
     check: Callable[[Run], None] | None = None
+    before: Callable[[Run], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -74,10 +78,12 @@ class Procedure(ABC, Generic[S]):
         self.settings = self.settings_type.read(settings or {})
 
     @abstractmethod
-    def needs(self) -> list[Need]: ...
+    def needs(self) -> list[Need]:
+        """The instruments that it uses."""
 
     @abstractmethod
-    def steps(self) -> list[Step]: ...
+    def steps(self) -> list[Step]:
+        """Its steps, in order."""
 
     @abstractmethod
     def solve(self, points: Points) -> Result:
@@ -86,6 +92,17 @@ class Procedure(ABC, Generic[S]):
     def preview(self, points: Points) -> Result:
         """The result for the live plot. Override it where `solve` is slow."""
         return self.solve(points)
+
+    def overview(self) -> Overview | None:
+        """What to show before a run starts, in the window and in the terminal, if anything."""
+        return None
+
+    def adapt(self, drivers: Mapping[str, type[Instrument]]) -> None:
+        """Fill in the settings that depend on the bench, given its drivers by their names.
+
+        It is called before `needs`, perhaps more than once. The run keeps the settings it leaves.
+        """
+        return
 
     def prepare(self, run: Run) -> None:
         """Configure the instruments. Called after connecting, and again on resuming."""

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TypeVar, cast
 
 import numpy as np
@@ -22,7 +23,7 @@ R = TypeVar("R", bound=Instrument)
 class CheckFailed(Exception):
     """A step found something wrong. The message says what to check; the step can be redone.
 
-    The step's points are kept, unless `discard` says that the fault spoils them too.
+    The step's points are kept, unless `discard` says that the fault makes them wrong too.
     """
 
     def __init__(self, message: str, *, discard: bool = False) -> None:
@@ -47,7 +48,9 @@ class Run:
         self._surroundings = surroundings
         self._desk = desk
         self._recorder = recorder
-        self._points = list(points)
+        stored = list(points)
+        self._points = [point for point in stored if point.exclusion is None]
+        self._excluded = [point for point in stored if point.exclusion is not None]
         self._counts = Counter(point.step for point in self._points)
         self._on_change = on_change
         desk.last_point = self._points[-1].number if self._points else None
@@ -62,8 +65,13 @@ class Run:
 
     @property
     def points(self) -> Points:
-        """Every step's points, less those set aside."""
+        """Every step's points, less the excluded ones."""
         return Points(self._points)
+
+    @property
+    def excluded(self) -> Points:
+        """The points that were excluded or retaken, each with its reason."""
+        return Points(self._excluded)
 
     def count(self, step: str) -> int:
         """How many of `points` belong to a step."""
@@ -77,6 +85,10 @@ class Run:
                 self._desk.between_points()
                 yield str(index), entry
 
+    def between_points(self) -> None:
+        """Let the operator pause, retake or stop here. `remaining` does this by itself."""
+        self._desk.between_points()
+
     def record(self, key: str, **readings: Reading) -> Point:
         """Store a point, and only then show it."""
         point = self._recorder.add(self.step, key, self.now(), readings)
@@ -88,9 +100,10 @@ class Run:
         return point
 
     def exclude(self, points: Iterable[Point], reason: str) -> None:
-        """Set points aside. They stay in the records, with the reason."""
+        """Leave points out of the result. They stay in the records, with the reason."""
         points = list(points)
         self._recorder.exclude(points, self.now(), reason)
+        self._excluded += [replace(point, exclusion=reason) for point in points]
         numbers = {point.number for point in points}
         self._points = [point for point in self._points if point.number not in numbers]
         self._counts = Counter(point.step for point in self._points)
@@ -98,6 +111,7 @@ class Run:
         self._on_change()
 
     def attach(self, name: str, content: bytes) -> None:
+        """Keep a file with the run."""
         self._recorder.attach(name, content)
 
     def remark(self, message: str) -> None:
@@ -106,21 +120,26 @@ class Run:
         self._desk.tell(events.Notice(message))
 
     def ask(self, prompt: Prompt[T]) -> T:
+        """Wait for the operator's answer."""
         return self._desk.ask(prompt)
 
     def instruct(self, text: str, detail: str = "", action: Action | None = None) -> None:
+        """Show an instruction that needs no answer."""
         self._desk.instruct(Instruction(text, detail, action))
 
     def show(self, display: events.Display) -> None:
+        """Show something that is not stored."""
         self._desk.tell(display)
         if isinstance(display, events.Patch) and display.rgb is not None:
             # The program shows a patch, so a simulated display follows whoever operates.
             self._desk.act(Action("show-patch", dict(zip("rgb", display.rgb, strict=True))))
 
     def now(self) -> float:
+        """Bench time, in seconds since 1970."""
         return self._surroundings.clock.now()
 
     def wait(self, seconds: float) -> None:
+        """Let bench time pass. An abort ends the wait."""
         self._surroundings.wait(seconds)
 
     def watch(

@@ -1,7 +1,7 @@
 """A procedure's settings, read from what people type."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -27,6 +27,18 @@ def in_unit(symbol: str) -> BeforeValidator:
     return BeforeValidator(Unit(symbol))
 
 
+@dataclass(frozen=True)
+class Shown:
+    """Says where forms show a setting: `Annotated[str, Shown("first")]`.
+
+    A `first` setting stands above the item's details. A `never` setting is filled in by the
+    procedure. With `files`, the setting is a file's path, or one of the names that `files` lists.
+    """
+
+    place: Literal["first", "more", "never"] = "more"
+    files: Callable[[], Sequence[str]] | None = None
+
+
 def _text(title: str, description: str) -> Any:
     return Field("", title=title, description=description, max_length=2000)
 
@@ -37,7 +49,7 @@ def _day(value: Any) -> Any:
 
 
 Day = Annotated[str, BeforeValidator(_day)]
-# The common settings that nearly every job fills in; a form may tuck the others away.
+# The common settings that nearly every job fills in; a form may hide the others at first.
 EVERYDAY = ("item", "serial", "customer", "operator", "tolerance", "decision_rule", "conditions")
 
 
@@ -53,7 +65,7 @@ class Settings(BaseModel):
     customer: str = _text("Customer", "Name and contact")
     operator: str = _text("Operator", "Who does the work")
     tolerance: str = _text("Tolerance", "Such as 500 uV, or 0.01 % of reading + 50 uV")
-    decision_rule: Literal["simple", "guard-band", "four-outcome"] = Field(
+    decision_rule: Literal["simple", "guard-band", "four-outcome", "rss", "dobbert"] = Field(
         "guard-band", title="Decision rule", description="How conformity is judged (ILAC G8)"
     )
     conditions: str = _text("Conditions", "Such as 23.0 °C, 45 % relative humidity")
@@ -72,7 +84,7 @@ class Settings(BaseModel):
             if key not in cls.model_fields:
                 near = difflib.get_close_matches(key, cls.model_fields, 1)
                 hint = f"Did you mean {near[0]!r}? " if near else ""
-                known = ", ".join(cls.model_fields)
+                known = ", ".join(name for name in cls.model_fields if name not in cls.hidden())
                 raise InputError(f"There is no setting {key!r}. {hint}The settings are: {known}.")
         try:
             return cls.model_validate(values)
@@ -84,7 +96,19 @@ class Settings(BaseModel):
             raise InputError(f"{where}: {cause}.", field=key, cause=f"{cause}.") from None
 
     @classmethod
+    def shown(cls, key: str) -> Shown:
+        """Where and how forms show a setting."""
+        marks = cls.model_fields[key].metadata
+        return next((mark for mark in marks if isinstance(mark, Shown)), Shown())
+
+    @classmethod
+    def hidden(cls) -> set[str]:
+        """The settings that no form or listing shows."""
+        return {key for key in cls.model_fields if cls.shown(key).place == "never"}
+
+    @classmethod
     def unit_of(cls, key: str) -> str:
+        """The symbol of a setting's unit, or an empty string."""
         marks = (getattr(mark, "func", None) for mark in cls.model_fields[key].metadata)
         return next((mark.symbol for mark in marks if isinstance(mark, Unit)), "")
 

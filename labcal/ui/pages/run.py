@@ -156,7 +156,7 @@ class RunPage(QWidget):
     def _offer_hands(self) -> None:
         action = self._instruction.action if self._instruction else None
         desk = self.session.desk
-        wanted = action is not None and desk.hands is not None and not desk.automatic
+        wanted = action is not None and desk.simulated_operator is not None and not desk.automatic
         if action is not None and wanted:
             self.hands.offer(action)
         elif self.hands.isAncestorOf(self.focusWidget()):

@@ -33,7 +33,7 @@ class RunControls(QWidget):
             button.setVisible(desk is not None)
         self.again.setVisible(desk is None)
         for widget in (self._who, self.take_over):
-            widget.setVisible(desk is not None and desk.hands is not None)
+            widget.setVisible(desk is not None and desk.simulated_operator is not None)
         if desk is not None:
             automatic = desk.automatic
             self._who.setText(f"{'A simulated operator is' if automatic else 'You are'} at work.")
