@@ -14,6 +14,7 @@ _OWN = (
     "laboratory.toml",
     "bench.toml",
     "logo.*",
+    "numbers.txt",
     "locks",
     "logs",
     "before-restore-*",

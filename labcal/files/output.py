@@ -77,6 +77,20 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """A folder in `parent` that is removed afterwards. Raises OSError.
+
+    Not `tempfile`'s: on Windows that tries name after name in a folder that it may not write to.
+    """
+    folder = parent / f".labcal-{secrets.token_hex(4)}.part"
+    folder.mkdir(mode=0o700)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def _naming(path: Path) -> Iterator[None]:
     try:
         yield

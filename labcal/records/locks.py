@@ -29,5 +29,10 @@ def is_held(folder: Path, run_id: str) -> bool:
         return False
 
 
+def any_run_held(folder: Path) -> bool:
+    """Whether any run is going on. It needs no database, which may be damaged."""
+    return any(is_held(folder, file.stem) for file in folder.glob("locks/[0-9]*.lock"))
+
+
 def _lock(folder: Path, run_id: str) -> BaseFileLock:
     return FileLock(folder / "locks" / f"{run_id}.lock", thread_local=False)
