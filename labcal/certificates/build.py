@@ -8,11 +8,11 @@ from labcal import __version__
 from labcal.certificates.departures import departures, revised
 from labcal.certificates.laboratory import read_laboratory
 from labcal.certificates.model import Certificate, Equipment, Measurement
-from labcal.certificates.statements import assess
 from labcal.errors import InputError
 from labcal.records import Entry, RunRecord, Store
 from labcal.records.equipment import same_name
 from labcal.results import Result
+from labcal.results.conformity import assess, with_decisions, with_limits
 from labcal.results.tables import budget_tables, tables
 from labcal.results.views import curve_plot
 
@@ -57,7 +57,9 @@ def _measurement(store: Store, run: RunRecord, stage: str, job: RunRecord | None
     result, settings = _for_certificate(stored), revisions[-1].settings
     agreed = job.settings if job is not None and job.settings.get("tolerance") else settings
     statements, unassessed = assess(stored, agreed)
-    limits = {statement.name: statement.decision.limit for statement in statements}
+    limits = {
+        statement.name: statement.decision.limit for statement in statements if not result.points
+    }
     curves = [curve_plot(curve, limits.get(name)) for name, curve in result.curves.items()]
     names = {plot.picture for plot in result.plots if plot.picture}
     equipment = list(_equipment(run, store.standards(run.id, len(revisions))))
@@ -94,7 +96,7 @@ def _measurement(store: Store, run: RunRecord, stage: str, job: RunRecord | None
         result=result,
         plots=(*curves, *result.plots),
         pictures={name: file for name in names if (file := store.attachment(run.id, name))},
-        tables=tuple(tables(result)),
+        tables=tuple(with_limits(tables(with_decisions(result, agreed)), statements)),
         budgets=tuple(budget_tables(result)),
         statements=statements,
         unassessed=unassessed,

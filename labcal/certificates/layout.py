@@ -183,7 +183,6 @@ def _results(certificate: Certificate, measurement: Measurement) -> Iterator[Blo
     yield from figures[:leading]
     sections: list[tuple[str, Sequence[Table]]] = [
         ("", measurement.tables),
-        ("Conformity", [statement.table for statement in measurement.statements]),
         ("Uncertainty budget", measurement.budgets),
     ]
     for title, tables in sections:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from labcal.certificates.laboratory import Laboratory
 from labcal.records import Entry
 from labcal.results import Plot, Result, Table
-from labcal.uncertainty.conformity import Conformity
+from labcal.results.conformity import Statement
 
 
 @dataclass(frozen=True)
@@ -23,22 +23,6 @@ class Equipment:
     details: Mapping[str, str] = field(default_factory=dict)
     curve: str | None = None
     entry: Entry | None = None
-
-
-@dataclass(frozen=True)
-class Statement:
-    """Conformity of a curve or a column: the sentence, the specification, and each point.
-
-    `rows` are the points of `decision` that the table prints.
-    """
-
-    name: str
-    label: str
-    specification: str
-    text: str
-    decision: Conformity
-    table: Table
-    rows: tuple[int, ...]
 
 
 @dataclass(frozen=True)

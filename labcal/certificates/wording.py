@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from labcal.certificates.model import Certificate, Equipment, Measurement, Statement
+from labcal.certificates.model import Certificate, Equipment, Measurement
 from labcal.certificates.readiness import faults, missing
+from labcal.results.conformity import Statement
 
 NOT_STATED = "Not stated"
 UNCERTAINTY = (
@@ -71,12 +72,11 @@ def checks(measurement: Measurement) -> Iterator[Notice]:
 
 
 def conformity(measurement: Measurement, statement: Statement) -> Notice:
-    outcome = statement.decision.outcome
+    outcome = statement.outcome
     whose = f" of {statement.label}" if len(measurement.statements) > 1 else ""
     lead = f"{measurement.staged(f'Conformity{whose}')}: {outcome}"
-    if measurement.failed_check:
-        doubt = "The check failed, so this decision cannot be relied on."
-        return Notice(lead, f"{statement.text} {doubt}", "bad")
+    if statement.doubt:
+        return Notice(lead, f"{statement.text} {statement.doubt}", "bad")
     if outcome == "pass":
         return Notice(lead, statement.text, "good")
     return Notice(lead, statement.text, "bad" if outcome == "fail" else "caution")

@@ -12,9 +12,9 @@ from labcal.records.search import Search
 from labcal.records.snapshot import InstrumentRecord
 from labcal.records.store import Store
 from labcal.results import Axis, Column, Curve, Parameter, Plot, Result, Series, Table
+from labcal.results.columns import two_decimals
 from labcal.results.formatting import DerivedColumn
 from labcal.results.plot import Role
-from labcal.results.tables import two_decimals
 from labcal.uncertainty.coverage import coverage_factor
 
 _MOST = 50

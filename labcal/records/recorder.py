@@ -16,6 +16,7 @@ from labcal.records.database import Database, StoreError
 from labcal.records.readings import Point, Reading
 from labcal.records.runs import State
 from labcal.results import Result, to_json
+from labcal.results.conformity import with_decisions
 
 COUNT_READINGS = (
     "SELECT coalesce(sum(coalesce(length(block) / 8, 1)), 0) FROM readings WHERE run = runs.number"
@@ -118,7 +119,7 @@ def add_revision(
             __version__,
             reason,
             json.dumps(settings),
-            json.dumps(to_json(result), allow_nan=False),
+            json.dumps(to_json(with_decisions(result, settings)), allow_nan=False),
             run,
         ),
     )

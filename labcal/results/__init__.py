@@ -3,6 +3,7 @@
 from labcal.results.json_format import from_json, to_json
 from labcal.results.plot import Axis, Plot, Series
 from labcal.results.result import (
+    EXACT_REFERENCE,
     BudgetLine,
     CheckPoint,
     Column,
@@ -20,6 +21,7 @@ from labcal.results.result import (
 from labcal.uncertainty.arrays import Array
 
 __all__ = [
+    "EXACT_REFERENCE",
     "Array",
     "Axis",
     "BudgetLine",

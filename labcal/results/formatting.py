@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from labcal.results.result import Column, Table
-from labcal.uncertainty.coverage import coverage_factor
+from labcal.uncertainty.coverage import stated_factor
 from labcal.uncertainty.rounding import (
     exact,
     last_place,
@@ -22,6 +22,7 @@ Cell = Decimal | str | None
 
 # A number that comes as text, such as "< 0.01" or "+0.07". Whole numbers may be mere names.
 FIGURE = re.compile(r"(?:(?P<bound>[<>]) |(?=.*[.e]))(?P<number>[+-]?\d+(?:\.\d+)?(?:e[+-]\d+)?)")
+_SMALL_LENGTHS = {"mm": -3, "µm": -6}  # powers of ten; these take a smaller prefix if need be
 _PLAIN_DIGITS = 6  # for numbers that come with no uncertainty
 _NOISE = 1e-12  # below this part of a column's largest value lies only arithmetic's residue
 
@@ -32,17 +33,24 @@ class DerivedColumn(Column):
 
     `k` gives each row its coverage factor. `rounded_like` rounds each value as if that were its
     U. `magnitude` picks the prefix, so that columns can share one. `units` are by row.
+    `role` says what it holds, for other programs: reference, reading, error, limit and so on.
+    With `magnitudes`, each row has its own prefix, and prints it if the rows' prefixes differ.
     """
 
     k: tuple[float, ...] | None = None
     rounded_like: tuple[float, ...] | None = None
     magnitude: float | None = None
     units: tuple[str, ...] | None = None
+    magnitudes: tuple[float, ...] | None = None
+    role: str = ""
 
 
 @dataclass(frozen=True)
 class RoundedColumn:
-    """The very numbers that are printed, in the prefixed `unit`, or by row in `units`."""
+    """The numbers exactly as printed, in the prefixed `unit`, or by row in `units`.
+
+    With `inline`, each row's unit is printed in the cell and not in a column of its own.
+    """
 
     name: str
     unit: str
@@ -50,6 +58,8 @@ class RoundedColumn:
     expanded: tuple[Decimal | None, ...] | None = None
     k: tuple[Decimal, ...] | None = None
     units: tuple[str, ...] | None = None
+    inline: bool = False
+    role: str = ""
 
 
 def rounded(table: Table) -> list[RoundedColumn]:
@@ -60,17 +70,17 @@ def rounded(table: Table) -> list[RoundedColumn]:
 def formatted(table: Table) -> tuple[list[str], list[list[str]]]:
     """Headers and rows of text, with a U column after each column that has uncertainties."""
     printed = _printed(table)
-    length = max((len(cells) for _, cells in printed), default=0)
+    length = max((len(cells) for _, cells, _ in printed), default=0)
     rows = [
-        [cell_text(cells[row]) if row < len(cells) else "" for _, cells in printed]
+        [cell_text(cells[row]) if row < len(cells) else "" for _, cells, _ in printed]
         for row in range(length)
     ]
-    return [header for header, _ in printed], rows
+    return [header for header, _, _ in printed], rows
 
 
 def numeric(table: Table) -> list[bool]:
     """For each printed column, whether it holds numbers and so is set flush right."""
-    return [holds_numbers(cells) for _, cells in _printed(table)]
+    return [number for _, _, number in _printed(table)]
 
 
 def holds_numbers(cells: Sequence[Cell]) -> bool:
@@ -86,7 +96,7 @@ def coverage_note(table: Table) -> str:
     if not factors:
         return ""
     stated = f"k = {factors[0]}" if len(factors) == 1 else f"k from {factors[0]} to {factors[-1]}"
-    return f"U is the expanded uncertainty for a coverage probability of 95 % ({stated})."
+    return f"U is the expanded uncertainty for a coverage probability of about 95 % ({stated})."
 
 
 def cell_text(cell: Cell) -> str:
@@ -98,16 +108,25 @@ def cell_text(cell: Cell) -> str:
     return f"{cell:f}"
 
 
-def _printed(table: Table) -> list[tuple[str, Sequence[Cell]]]:
-    printed: list[tuple[str, Sequence[Cell]]] = []
+def _printed(table: Table) -> list[tuple[str, Sequence[Cell], bool]]:
+    """Each printed column's header and cells, and whether it holds numbers."""
+    printed: list[tuple[str, Sequence[Cell], bool]] = []
     for column in rounded(table):
-        unit = f" ({column.unit})" if column.unit else ""
-        printed.append((column.name + unit, column.values))
-        if column.expanded is not None:
-            printed.append((f"U{unit}", column.expanded))
-        if column.units is not None and any(column.units):
-            printed.append(("Unit", column.units))
+        unit = f" ({column.unit})" if column.unit and not column.inline else ""
+        for name, cells in ((column.name, column.values), ("U", column.expanded)):
+            if cells is not None:
+                shown = _with_units(cells, column.units or ()) if column.inline else cells
+                printed.append((name + unit, shown, holds_numbers(cells)))
+        if not column.inline and column.units is not None and any(column.units):
+            printed.append(("Unit", column.units, False))
     return printed
+
+
+def _with_units(cells: Sequence[Cell], units: Sequence[str]) -> list[Cell]:
+    return [
+        f"{cell_text(cell)} {unit}" if isinstance(cell, Decimal) else cell
+        for cell, unit in zip(cells, units, strict=True)
+    ]
 
 
 def _round_column(stored: Column) -> RoundedColumn:
@@ -120,11 +139,15 @@ def _round_column(stored: Column) -> RoundedColumn:
     }
     factors, widths = None, column.rounded_like
     if column.u is not None:
-        factors = column.k or (coverage_factor(column.dof),) * count
+        factors = column.k or (stated_factor(column.dof, column.preferred_k),) * count
         widths = tuple(k * u for k, u in zip(factors, column.u, strict=True))
     sizes = {row: max(abs(value), widths[row] if widths else 0) for row, value in numbers.items()}
     unit = _prefixed(column.magnitude or max(sizes.values(), default=0), column.unit)
     by_row = [_prefixed(sizes.get(row, 0), name) for row, name in enumerate(column.units or ())]
+    if column.magnitudes:
+        by_row = [_prefixed(size, column.unit) for size in column.magnitudes]
+        if len(set(by_row)) == 1:
+            unit, by_row = by_row[0], []
 
     values: list[Cell] = [None if value is None else str(value) for value in column.values]
     expanded: list[Decimal | None] = [None] * count
@@ -134,6 +157,8 @@ def _round_column(stored: Column) -> RoundedColumn:
         if widths:
             value, uncertainty = round_result(number, widths[row])
             values[row], expanded[row] = shift(value, places), shift(uncertainty, places)
+        elif column.magnitudes:  # set values, such as ranges, which need no trailing zeros
+            values[row] = Decimal(f"{shift(exact(float(f'{number:.12g}')), places).normalize():f}")
         else:
             values[row] = shift(plain[row], places)
     return RoundedColumn(
@@ -143,6 +168,8 @@ def _round_column(stored: Column) -> RoundedColumn:
         None if factors is None else tuple(expanded),
         None if factors is None else tuple(round_to_place(k, -2) for k in factors),
         tuple(name for _, name in by_row) or None,
+        bool(column.magnitudes and by_row),
+        column.role,
     )
 
 
@@ -152,8 +179,18 @@ def _prefixed(magnitude: float, unit: str) -> tuple[int, str]:
     if per and magnitude >= 1000:  # such as lx per A, which reads best per nA
         size, shown = display_unit(1000 / magnitude, below)
         return round(math.log10(size)), above + per + shown
-    size, shown = display_unit(magnitude, unit)
-    return -round(math.log10(size)), shown
+    power = 0
+    if unit in _SMALL_LENGTHS and 0 < magnitude < 0.1:
+        power, unit = _SMALL_LENGTHS[unit], "m"
+    size, shown = display_unit(magnitude * 10.0**power, unit)
+    return power - round(math.log10(size)), shown
+
+
+def quantity_text(value: float, expanded: float, unit: str) -> tuple[str, str]:
+    """A value and its U, rounded together and each with the same prefixed unit."""
+    places, shown = _prefixed(max(abs(value), expanded), unit)
+    number, width = (cell_text(shift(each, places)) for each in round_result(value, expanded))
+    return f"{number} {shown}".strip(), f"{width} {shown}".strip()
 
 
 def _round_plain(numbers: dict[int, float]) -> dict[int, Decimal]:

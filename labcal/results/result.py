@@ -1,6 +1,7 @@
 """The one result type. Plots, JSON and certificates read it with no branch per method."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
@@ -8,18 +9,22 @@ from typing import Any, Literal, Self
 from labcal.results.plot import Plot
 from labcal.uncertainty.arrays import Array
 from labcal.uncertainty.coverage import (
-    coverage_factor,
-    coverage_factors,
     effective_dof,
+    stated_factor,
+    stated_factors,
     welch_satterthwaite,
 )
+
+# An assumption in these words is withdrawn when a standard's uncertainty is added to the result.
+EXACT_REFERENCE = "The reference values are taken as exact."
 
 
 @dataclass(frozen=True)
 class Parameter:
     """A fitted number, vector or matrix, with standard uncertainties of the same shape.
 
-    `covariance` is over the flattened value. `dof` is None where it is infinite.
+    `covariance` is over the flattened value. `dof` is None where it is infinite. Here and in the
+    other types, `preferred_k` is a laboratory's fixed coverage factor.
     """
 
     value: Array | float
@@ -30,6 +35,7 @@ class Parameter:
     covariance: Array | None = None
     row_names: tuple[str, ...] = ()
     column_names: tuple[str, ...] = ()
+    preferred_k: float | None = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +83,7 @@ class Curve:
     stride: int = 1
     truth: Array | None = None
     first_row: int = 0
+    preferred_k: float | None = None
 
     @property
     def dof(self) -> Array:
@@ -86,7 +93,7 @@ class Curve:
     @property
     def k(self) -> Array:
         """The coverage factor for 95 %, from Student's t."""
-        return coverage_factors(self.dof)
+        return stated_factors(self.dof, self.preferred_k)
 
     @property
     def expanded(self) -> Array:
@@ -120,7 +127,8 @@ class MeasuredPoint:
 
     A test plan also gives `function`, `range`, `nominal` and `tolerance`, the largest error
     allowed at this point. `retaken` holds the errors of earlier attempts that this one replaces.
-    `decision` and the test uncertainty ratio `tur` are filled in when the run is stored.
+    `limit` (that tolerance, or else the run's), `decision` and the test uncertainty ratio `tur`
+    are filled in when the run is stored.
     """
 
     reference: float
@@ -138,8 +146,10 @@ class MeasuredPoint:
     tolerance: float | None = None
     retaken: tuple[float, ...] = ()
     note: str = ""
+    limit: float | None = None
     decision: str | None = None
     tur: float | None = None
+    preferred_k: float | None = None
 
     @classmethod
     def from_budget(
@@ -154,7 +164,7 @@ class MeasuredPoint:
     @property
     def k(self) -> float:
         """The coverage factor for 95 %, from Student's t."""
-        return coverage_factor(self.dof)
+        return stated_factor(self.dof, self.preferred_k)
 
     @property
     def expanded(self) -> float:
@@ -174,6 +184,19 @@ class Omission:
 
 
 @dataclass(frozen=True)
+class StandardUse:
+    """How much of a registered standard's uncertainty the result includes, and if not all, why.
+
+    "other quantity" is for a standard such as the room's thermometer.
+    """
+
+    id: str
+    included: Literal["fully", "partly", "other quantity", "unknown"]
+    note: str = ""
+    corrected: bool = False
+
+
+@dataclass(frozen=True)
 class Column:
     """Numbers or text. With standard uncertainties `u`, it prints rounded, beside its U.
 
@@ -186,6 +209,7 @@ class Column:
     u: tuple[float, ...] | None = None
     dof: float | None = None
     toleranced: bool = False
+    preferred_k: float | None = None
 
 
 @dataclass(frozen=True)
@@ -211,6 +235,11 @@ class ResultWarning:
     code: str
     message: str
     details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def finding(self) -> str:
+        """The first sentence: what was found, without the advice that may follow it."""
+        return re.split(r"(?<=\.) (?=[A-Z])", self.message, maxsplit=1)[0]
 
 
 @dataclass(frozen=True)
@@ -247,6 +276,7 @@ class Result:
     model: dict[str, Any] = field(default_factory=dict)
     points: tuple[MeasuredPoint, ...] = ()
     omissions: tuple[Omission, ...] = ()
+    standards: tuple[StandardUse, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,22 @@
 """The tables that show a result, shared by the terminal, the window and the certificate."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
+from labcal.results.columns import two_decimals
 from labcal.results.formatting import DerivedColumn, formatted
+from labcal.results.points import groups, point_budget_table, point_table
 from labcal.results.result import Column, Curve, Parameter, Result, Table
-from labcal.uncertainty.coverage import coverage_factor
+from labcal.uncertainty.coverage import coverage_factor, stated_factor
 
 _BUDGET_POINTS = 5
 
 
 def tables(result: Result) -> list[Table]:
-    """Each curve and its check points, the parameters, then the method's own tables."""
-    found = []
+    """The measured points, each curve and its check points, the parameters, then other tables."""
+    found = [point_table(group) for group in groups(result)]
     for name, curve in result.curves.items():
         found.append(curve_table(name, curve))
         if curve.checks:
@@ -23,16 +25,21 @@ def tables(result: Result) -> list[Table]:
 
 
 def budget_tables(result: Result) -> list[Table]:
-    """Each curve's uncertainty budget at a few points, among them the least certain."""
-    return [_budget_table(name, curve) for name, curve in result.curves.items() if curve.budget]
+    """The budgets of the measured points, and each curve's at a few of its points."""
+    budgeted = (group for group in groups(result) if all(point.budget for point in group.points))
+    return [
+        *map(point_budget_table, budgeted),
+        *(_budget_table(name, curve) for name, curve in result.curves.items() if curve.budget),
+    ]
 
 
-def curve_table(name: str, curve: Curve) -> Table:
-    rows = curve.tabulated
-    k = _floats(curve.k[rows])
+def curve_table(name: str, curve: Curve, rows: list[int] | None = None) -> Table:
+    """The bias and its U at the points `rows`; by default, at those that the curve tabulates."""
+    rows = rows or curve.tabulated
+    bias, u, k = (_floats(each[rows]) for each in (curve.bias, curve.u, curve.k))
     columns = (
-        Column(curve.at_label, _floats(curve.at[rows]), curve.at_unit),
-        DerivedColumn("Bias", _floats(curve.bias[rows]), curve.unit, _floats(curve.u[rows]), k=k),
+        DerivedColumn(curve.at_label, _floats(curve.at[rows]), curve.at_unit, role="reading"),
+        DerivedColumn("Bias", bias, curve.unit, u, k=k, role="error"),
         two_decimals("k", k),
     )
     note = "Bias is the reading minus the true value: subtract it to correct a reading."
@@ -71,7 +78,7 @@ def parameter_tables(result: Result) -> list[Table]:
     found = [_array_table(label, each) for label, each in named if np.ndim(each.value) > 0]
     if not single:
         return found
-    k = tuple(coverage_factor(each.dof) for _, each in single)
+    k = tuple(stated_factor(each.dof, each.preferred_k) for _, each in single)
     values = DerivedColumn(
         "Value",
         tuple(float(each.value) for _, each in single),
@@ -81,10 +88,6 @@ def parameter_tables(result: Result) -> list[Table]:
     )
     labels = Column("Parameter", tuple(label for label, _ in single))
     return [Table("Parameters", (labels, values, two_decimals("k", k))), *found]
-
-
-def two_decimals(name: str, values: Sequence[float]) -> Column:
-    return DerivedColumn(name, tuple(values), rounded_like=(0.1,) * len(values))
 
 
 def _array_table(label: str, parameter: Parameter) -> Table:
@@ -100,16 +103,19 @@ def _array_table(label: str, parameter: Parameter) -> Table:
     size = float(np.abs(value).max(initial=0))
     columns = (
         DerivedColumn(
-            name, _floats(values), parameter.unit, _floats(each), parameter.dof, magnitude=size
+            name,
+            _floats(values),
+            parameter.unit,
+            _floats(each),
+            parameter.dof,
+            preferred_k=parameter.preferred_k,
+            magnitude=size,
         )
         for name, values, each in zip(headers, value.reshape(shape).T, u.T, strict=True)
     )
     note = ""
     if parameter.covariance is not None:
-        note = (
-            "These values are correlated, so their rounded figures do not reproduce the fit. "
-            "To correct readings, use the stored result."
-        )
+        note = "These values are correlated, so their rounded figures do not reproduce the fit."
     return Table(label[:1].upper() + label[1:], (Column(corner, rows), *columns), note)
 
 

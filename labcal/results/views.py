@@ -1,10 +1,12 @@
 """The plots that show a result, shared by the window, the certificate and `--plot`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from labcal.results.plot import Axis, Plot, Series
+from labcal.results.points import groups, point_plot, point_series
 from labcal.results.result import Curve, Result
 from labcal.uncertainty.arrays import Array
 
@@ -31,5 +33,20 @@ def curve_plot(curve: Curve, limit: Array | None = None) -> Plot:
 
 
 def plots(result: Result, limit: Limit = lambda curve: None) -> list[Plot]:
-    """One plot for each curve, then the method's own. `limit` gives a curve's tolerance."""
-    return [*(curve_plot(curve, limit(curve)) for curve in result.curves.values()), *result.plots]
+    """The plots of the errors, then the method's own. `limit` gives a curve's tolerance."""
+    return [*error_plots(result, limit), *result.plots]
+
+
+def error_plots(result: Result, limit: Limit = lambda curve: None) -> list[Plot]:
+    """One plot for each curve, with its measured points.
+
+    Points with no curve get their own, unless they span ranges or the method has plotted them.
+    """
+    found = {name: curve_plot(curve, limit(curve)) for name, curve in result.curves.items()}
+    for group in groups(result):
+        if group.curve in result.curves:
+            plot = found[group.curve]
+            found[group.curve] = replace(plot, series=(*plot.series, point_series(group)))
+        elif not result.plots and len({point.range for point in group.points}) == 1:
+            found[group.name] = point_plot(group)
+    return list(found.values())

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from labcal.uncertainty.arrays import Array
 
 COVERAGE_PROBABILITY = 0.95
+# The least coverage that is still called "about 95 %". k = 2 has it from 19 degrees of freedom.
+_ABOUT_95 = 0.94
 # Above this, Student's t is the normal distribution to nine digits.
 MOST_DOF = 1e9
 
@@ -40,6 +42,21 @@ def coverage_factors(dof: ArrayLike, probability: float = COVERAGE_PROBABILITY) 
     from scipy.special import stdtrit
 
     return np.asarray(stdtrit(np.minimum(dof, MOST_DOF), (1 + probability) / 2))
+
+
+def stated_factors(dof: ArrayLike, preferred: float | None = None) -> Array:
+    """The k to report: `preferred` where that covers about 95 %, and elsewhere Student's t."""
+    if preferred is None:
+        return coverage_factors(dof)
+    enough = coverage_factors(dof, _ABOUT_95) <= preferred
+    return np.where(enough, preferred, coverage_factors(dof))
+
+
+def stated_factor(dof: float | None, preferred: float | None = None) -> float:
+    """The same for one quantity. None means infinite degrees of freedom."""
+    if preferred is not None and coverage_factor(dof, _ABOUT_95) <= preferred:
+        return preferred
+    return coverage_factor(dof)
 
 
 def coverage_factor(dof: float | None = None, probability: float = COVERAGE_PROBABILITY) -> float:

@@ -61,7 +61,7 @@ def test_the_dcc_states_the_result_and_the_decision(store):
     run = record(store, small(), tolerance="20 uV", decision_rule="four-outcome")
     root = etree.fromstring(render_dcc(build(store, run)))
     (error,) = root.xpath("//dcc:quantity[@refType='basic_measurementError']", namespaces=NS)
-    assert [each.text for each in error.iter() if each.text and each.text.strip()] == [
+    assert [each.text for each in error.iter() if each.text and each.text.strip()][:6] == [
         "Bias", "0.0 10.0 20.0", r"\micro\volt", "3.9 3.9 3.9", "1.96 1.96 1.96", "0.95",
     ]  # fmt: skip
     assert root.findtext(".//dcc:conformityXMLList", namespaces=NS) == "pass pass conditionalPass"

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from labcal.certificates.statements import assess
 from labcal.errors import InputError
 from labcal.results import BudgetLine, Column, Curve, Result, Table
+from labcal.results.conformity import assess, with_limits
 from labcal.results.formatting import formatted
-from labcal.results.tables import budget_tables
+from labcal.results.tables import budget_tables, curve_table
 from labcal.uncertainty.conformity import decide
 from labcal.uncertainty.coverage import coverage_factor
 from labcal.uncertainty.rounding import round_result
@@ -144,7 +144,9 @@ def test_a_failure_between_the_printed_rows_is_listed():
     bias = np.where(np.arange(11) == 3, 5.0, 0.0)
     curve = Curve(np.arange(11.0), bias, np.full(11, 0.5103), "V", "V", stride=5)
     (statement,), _ = assess(Result("m", "V", curves={"d": curve}), {"tolerance": "4"})
-    rows = formatted(statement.table)[1]
+    rows = formatted(
+        with_limits([curve_table(statement.name, statement.errors.values)], [statement])[0]
+    )[1]
     assert rows[1] == ["3", "5.0", "1.0", "4.0", "3.9", "97", "fail"]  # a TUR of 3.999 is not 4
     assert "at 3 V" in statement.text
 
@@ -154,7 +156,7 @@ def test_a_coarse_measurement_does_not_claim_that_the_item_is_out_of_tolerance()
     (statement,), _ = assess(result, {"tolerance": "0.5"})
     assert statement.decision.outcome == "fail"
     assert "nowhere by more than U" in statement.text
-    assert "too coarse" in statement.text
+    assert "U is larger than the tolerance" in statement.text
 
 
 def test_the_point_named_as_outside_the_tolerance_is_outside_it():

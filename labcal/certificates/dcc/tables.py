@@ -7,8 +7,9 @@ from labcal.certificates import wording
 from labcal.certificates.characters import printable
 from labcal.certificates.dcc.elements import Element, element, words
 from labcal.certificates.dcc.units import ONE, dsi_unit
-from labcal.certificates.model import Measurement, Statement
+from labcal.certificates.model import Measurement
 from labcal.results import Table
+from labcal.results.conformity import Statement
 from labcal.results.formatting import (
     FIGURE,
     Cell,
@@ -33,8 +34,6 @@ def results(measurement: Measurement) -> Iterator[Element]:
     """One for each table, in the PDF's order."""
     for table in measurement.tables:
         yield _result(table)
-    for statement in measurement.statements:
-        yield _result(statement.table, "basic_conformity", statement)
     for table in measurement.budgets:
         yield _result(table, "basic_uncertainty")
 
@@ -48,15 +47,15 @@ def conformity(measurement: Measurement, statement: Statement) -> Element:
         words("description", f"Decision rule: {RULES[statement.decision.rule]}"),
         element("norm", "ILAC G8:09/2019"),
         words("declaration", notice.text),
-        element("conformity", _OUTCOMES[statement.decision.outcome]),
+        element("conformity", _OUTCOMES[statement.outcome]),
         refType="basic_conformity",
     )
 
 
-def _result(table: Table, role: str = "", statement: Statement | None = None) -> Element:
+def _result(table: Table, role: str = "") -> Element:
     columns = rounded(table)
     length = max((len(column.values) for column in columns), default=0)
-    by_row = next((column for column in columns if column.units is not None), None)
+    by_row = next((column for column in columns if column.units and not column.inline), None)
     if by_row is not None:
         content = [_single(columns[0].values[row], by_row, row) for row in range(length)]
     else:
@@ -65,8 +64,10 @@ def _result(table: Table, role: str = "", statement: Statement | None = None) ->
         if table.curve is not None and not role and [c.name for c in columns[1:2]] == ["Bias"]:
             quantities[0].set("refType", "basic_measuredValue")
             quantities[1].set("refType", "basic_measurementError")
-        if statement is not None:
-            quantities[1].append(_decisions(statement, columns[2]))
+        roles = {column.role: n for n, column in enumerate(columns)}
+        if "decision" in roles:
+            judged = _decisions(columns[roles["decision"]], columns[roles["limit"]])
+            quantities[roles["error"]].append(judged)
         content = [element("list", *quantities)]
     return element(
         "result",
@@ -127,17 +128,17 @@ def _column(column: RoundedColumn, length: int) -> Element:
     return element("quantity", words("name", name), values)
 
 
-def _decisions(statement: Statement, tolerance: RoundedColumn) -> Element:
+def _decisions(decisions: RoundedColumn, tolerance: RoundedColumn) -> Element:
     limits = []
     for side, sign in (("Lower", -1), ("Upper", 1)):
         values = tuple(sign * each for each in tolerance.values if isinstance(each, Decimal))
         limit = RoundedColumn(f"{side} tolerance limit", tolerance.unit, values)
         limits.append(_column(limit, len(values)))
         limits[-1].set("refType", f"basic_toleranceLimit{side}")
-    outcomes = (_OUTCOMES[statement.decision.outcomes[row]] for row in statement.rows)
+    outcomes = (_OUTCOMES[each] for each in decisions.values)  # type: ignore[index]
     each_row = element(
         "metaData",
-        words("declaration", f"Against a tolerance of {statement.specification}"),
+        words("declaration", "Against the limits"),
         element("conformityXMLList", " ".join(outcomes)),
         element("data", *limits),
         refType="basic_conformity",

@@ -98,16 +98,20 @@ def print_stored(
     store: "Store", run_id: str, revision: int | None, as_json: bool, *, full: bool = False
 ) -> None:
     """A run with all that the records know of it. Unless `full`, its JSON is that of `run`."""
-    from labcal.certificates.statements import assess
     from labcal.cli.output import print_json, print_run, run_summary, say
     from labcal.records.listing import describe
     from labcal.results import to_json
+    from labcal.results.conformity import assess, summary
 
     run, result = store.run(run_id), store.result(run_id, revision)
     revisions, issued = store.revisions(run_id), store.ledger.of_run(run_id)
     settings = revisions[revision - 1].settings if revision else run.settings
     statements = assess(result, settings)[0] if result else ()
-    if as_json and full:
+    if as_json and not full:
+        decided = {"conformity": summary(result, settings)} if statements else {}
+        print_json({**run_summary(run), "result": result and to_json(result), **decided})
+        return
+    if as_json:
         print_json(
             {
                 **run_summary(run),
@@ -116,18 +120,14 @@ def print_stored(
                 "revision": revision or len(revisions),
                 "software": run.snapshot.software,
                 "standards": [asdict(entry) for _, entry in store.standards(run_id, revision)],
-                "conformity": {
-                    each.name or each.label: each.decision.outcome for each in statements
-                },
+                "conformity": summary(result, settings),
                 "certificate": issued.number if issued else None,
             }
         )
         return
     print_run(run, result, as_json)
-    if as_json:
-        return
     for each in statements:
-        say(f"Conformity of {each.label}: {each.decision.outcome}. {each.text}")
+        say(f"Conformity of {each.label}: {each.outcome}. {each.text} {each.doubt}".strip())
     for each_revision in revisions[1:]:
         say(f"Revision {each_revision.number}: {each_revision.reason or 'details changed'}")
     if issued is not None:

@@ -1,0 +1,66 @@
+"""The errors that a result states: what a tolerance is judged on, and a capability covers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from labcal.results.formatting import formatted
+from labcal.results.points import PointGroup, groups, place_text
+from labcal.results.result import BudgetLine, Column, Curve, Result, Table
+
+
+@dataclass(frozen=True)
+class StatedErrors:
+    """Measured points, a curve that has none, or a table's toleranced column.
+
+    `quantity` is what they are called, and `place` says in words where one of them lies.
+    A column has its `table`, and its values are a curve at zero.
+    """
+
+    name: str
+    label: str
+    quantity: str
+    values: PointGroup | Curve
+    place: Callable[[int], str]
+    table: Table | None = None
+
+
+def stated_errors(result: Result) -> list[StatedErrors]:
+    """Where a device has measured points, its fitted curve is only an extra, and is left out."""
+    found = [StatedErrors(g.name, g.label, "Error", g, g.place) for g in groups(result)]
+    measured = {point.curve for point in result.points}
+    found += [
+        StatedErrors(name, curve.label, "Bias", curve, partial(_on_curve, curve))
+        for name, curve in result.curves.items()
+        if name not in measured
+    ]
+    return [*found, *_columns(result)]
+
+
+def _columns(result: Result) -> Iterator[StatedErrors]:
+    for table in result.tables:
+        for column in table.columns:
+            if column.toleranced and column.u:
+                place = partial(_in_table, table.columns[0])
+                yield StatedErrors("", column.name, column.name, as_curve(column), place, table)
+
+
+def as_curve(column: Column) -> Curve:
+    """A column with uncertainties, as errors at the value zero. A missing value is NaN."""
+    u = np.array(column.u, dtype=float)
+    values = np.array([np.nan if isinstance(v, str) else v for v in column.values], dtype=float)
+    budget = (BudgetLine("", u, dof=column.dof),)
+    return Curve(
+        np.zeros_like(u), values, u, unit=column.unit, budget=budget, preferred_k=column.preferred_k
+    )
+
+
+def _on_curve(curve: Curve, row: int) -> str:
+    return place_text(curve.at[row], curve.at_unit)
+
+
+def _in_table(names: Column, row: int) -> str:
+    place = formatted(Table("", (names,)))[1][row][0]
+    return f"{names.name} {place} {names.unit}".strip()
