@@ -9,7 +9,8 @@ from typing import Any, Literal
 from filelock import FileLock, Timeout
 
 from labcal.errors import InputError, LabcalError
-from labcal.records.database import Database, StoreError
+from labcal.records.database import DamagedRecords, Database, StoreError
+from labcal.records.numbers import next_certificate_number, note_number
 from labcal.records.text import checked_text
 
 _WAIT_SECONDS = 300
@@ -78,7 +79,7 @@ class Ledger:
             f"SELECT {kind} FROM certificates WHERE number = ?", (issued.number,)
         )
         if kind != "source" and _digest(content) != getattr(issued, f"{kind}_sha256"):
-            raise StoreError(
+            raise DamagedRecords(
                 f"The stored certificate {issued.number} is damaged: restore a backup."
             )
         return bytes(content)
@@ -101,8 +102,7 @@ class Ledger:
 
     def next_number(self, series: str) -> str:
         """It is used up only by `add`, so a failure leaves no gap."""
-        rows = self._database.execute("SELECT last FROM series WHERE name = ?", (series,))
-        return f"{series}-{(rows[0][0] if rows else 0) + 1:04}"
+        return next_certificate_number(self._database, series)
 
     def add(self, issued: Issued, files: Files, standards: Iterable[str]) -> Issued:
         """Call it within `turn`, with the number that `next_number` gave there."""
@@ -123,6 +123,7 @@ class Ledger:
             for key in {standard.casefold() for standard in standards}:
                 execute("INSERT INTO certified_standards VALUES (?, ?)", (issued.number, key))
         self._database.sync()
+        note_number(self._database, issued.number)
         return self.get(issued.number)
 
     def _find(self, where: str, *parameters: Any) -> list[Issued]:

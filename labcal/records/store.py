@@ -17,6 +17,7 @@ from labcal.records.database import Database
 from labcal.records.equipment import Entry, Register
 from labcal.records.ledger import Ledger
 from labcal.records.locks import hold, is_held
+from labcal.records.numbers import next_run_id, note_run_id
 from labcal.records.readings import Point, Points, Reading
 from labcal.records.recorder import COUNT_READINGS, Recorder, add_revision
 from labcal.records.reliance import record_standards, require_as_found, standards_of
@@ -63,12 +64,8 @@ class Store:
 
         It keeps its standards as the register has them now.
         """
-        day = time.strftime("%Y%m%d")
         with self.database.transaction():
-            (count,) = self.database.execute(
-                "SELECT count(*) FROM runs WHERE id BETWEEN ? AND ?", (f"{day}-", f"{day}.")
-            )[0]
-            run_id = f"{day}-{count + 1:03}"
+            run_id = next_run_id(self.database, time.strftime("%Y%m%d"))
             stored = replace(snapshot, software=__version__).to_json()
             self.database.execute(
                 "INSERT INTO runs (id, procedure, state, simulated, started, settings, snapshot) "
@@ -78,6 +75,7 @@ class Store:
             self._index(run_id, 1, settings, snapshot, keep=False)
             # Held before the row can be seen, or the run would look interrupted.
             lock = hold(self.folder, run_id)
+        note_run_id(self.database, run_id)
         return Recorder(self.database, self.number(run_id), run_id, lock)
 
     def reopen(self, run_id: str) -> Recorder:
@@ -122,7 +120,8 @@ class Store:
             "ORDER BY revision",
             (self.number(run_id),),
         )
-        return [Revision(row[0], row[1], row[2], row[3], json.loads(row[4])) for row in rows]
+        with self.database.decoding(f"a revision of run {run_id}"):
+            return [Revision(row[0], row[1], row[2], row[3], json.loads(row[4])) for row in rows]
 
     def standards(self, run_id: str, revision: int | None = None) -> list[tuple[str, Entry]]:
         """The register's entries as the run kept them, each with its instrument's name, if any."""
@@ -137,7 +136,8 @@ class Store:
             f"{_SELECT_RUNS} WHERE {where} ORDER BY number DESC LIMIT ? OFFSET ?",
             (*parameters, limit, offset),
         )
-        return [self._record(row) for row in rows]
+        with self.database.decoding("a run's settings or snapshot"):
+            return [self._record(row) for row in rows]
 
     def interrupted(self) -> list[RunRecord]:
         open_runs = self.runs("state IN ('running', 'interrupted')")
@@ -163,12 +163,13 @@ class Store:
             "WHERE run = ? AND (? OR reason IS NULL) ORDER BY readings.rowid",
             (self.number(run_id), excluded_too),
         )
-        return Points(
-            Point(number, step, key, when, dict(_reading(*row[5:]) for row in group), reason)
-            for (number, step, key, when, reason), group in itertools.groupby(
-                rows, lambda row: row[:5]
+        with self.database.decoding(f"a reading of run {run_id}"):
+            return Points(
+                Point(number, step, key, when, dict(_reading(*row[5:]) for row in group), reason)
+                for (number, step, key, when, reason), group in itertools.groupby(
+                    rows, lambda row: row[:5]
+                )
             )
-        )
 
     def events(self, run_id: str) -> list[Event]:
         rows = self.database.execute(
@@ -192,7 +193,8 @@ class Store:
             "ORDER BY revision DESC LIMIT 1",
             (self.number(run_id), revision),
         )
-        return from_json(json.loads(rows[0][0])) if rows else None
+        with self.database.decoding(f"the result of run {run_id}"):
+            return from_json(json.loads(rows[0][0])) if rows else None
 
     def _index(
         self,
