@@ -1,7 +1,5 @@
 """`labcal apply`."""
 
-import csv
-import io
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +10,6 @@ from labcal.cli.options import AsJson, application
 from labcal.cli.output import print_json, print_table, print_warnings, say
 from labcal.cli.solving.file_options import PlotFile, progress_bar, split, with_options
 from labcal.errors import InputError
-from labcal.files.output import write_output
 from labcal.methods import applying, solving
 from labcal.results import Array, Column, Corrected, Table
 from labcal.results.formatting import DerivedColumn
@@ -42,7 +39,7 @@ def command() -> typer.Typer:
                 out.samefile(each) for each in (file, result) if Path(each).exists()
             ):
                 raise InputError(f"--out would overwrite {out}, which is being read.")
-            _write(corrected, out)
+            applying.write_corrected(corrected, out)
         if plot is not None:
             from labcal.files.formats.plots import save_plots
 
@@ -58,16 +55,6 @@ def command() -> typer.Typer:
     return app
 
 
-def _columns(corrected: Corrected) -> list[tuple[str, Array, Array]]:
-    value, u = (each.reshape(len(each), -1).T for each in (corrected.value, corrected.u))
-    return list(zip(corrected.column_names or ("value",), value, u, strict=True))
-
-
-def _bounds(corrected: Corrected) -> dict[str, Array]:
-    bounds = {"lower": corrected.lower, "upper": corrected.upper}
-    return {name: values for name, values in bounds.items() if values is not None}
-
-
 def _print(corrected: Corrected) -> None:
     def shown(values: Array) -> tuple[float, ...]:
         return tuple(values[:_ROWS_SHOWN].tolist())
@@ -78,10 +65,10 @@ def _print(corrected: Corrected) -> None:
         columns.append(
             Column("Wavelength", tuple(f"{each:.3f}" for each in shown(corrected.wavelength)), "nm")
         )
-    for name, value, u in _columns(corrected):
+    for name, value, u in applying.value_columns(corrected):
         title = "Corrected" if name == "value" else name
         columns.append(Column(title, shown(value), corrected.unit, shown(u)))
-    for name, values in _bounds(corrected).items():
+    for name, values in applying.bound_columns(corrected).items():
         title, width = f"{name.title()} bound", shown(np.abs(values - corrected.value))
         columns.append(DerivedColumn(title, shown(values), corrected.unit, rounded_like=width))
     for table in (Table("Corrected readings", tuple(columns)), *corrected.tables):
@@ -89,21 +76,3 @@ def _print(corrected: Corrected) -> None:
     if count > _ROWS_SHOWN:
         say(f"{_ROWS_SHOWN} of {count} rows are shown. --out and --json give them all.")
     print_warnings(corrected.warnings)
-
-
-def _write(corrected: Corrected, path: Path) -> None:
-    if path.suffix.lower() != ".csv":
-        raise InputError(f"--out writes a .csv file, not {path}.")
-    named: dict[str, Array] = {}
-    for name, value, u in _columns(corrected):
-        named |= {name: value, "u" if name == "value" else f"u_{name}": u}
-    named |= _bounds(corrected)
-    unit = f" ({corrected.unit})" if corrected.unit else ""
-    named = {name + unit: values for name, values in named.items()}
-    if corrected.wavelength is not None:
-        named = {"wavelength (nm)": corrected.wavelength, **named}
-    sheet = io.StringIO()
-    writer = csv.writer(sheet)
-    writer.writerow(named)
-    writer.writerows(np.column_stack(list(named.values())).tolist())
-    write_output(path, sheet.getvalue().encode("utf-8-sig"))
