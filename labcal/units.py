@@ -24,10 +24,19 @@ _OTHERS: dict[str, _Size] = {
     "cm": ("m", 1, -2),
     "Å": ("m", 1, -10),
     "inch": ("m", 254, -4),
+    "ft": ("m", 3048, -4),
     "hPa": ("Pa", 1, 2),
+    # Factors from NIST SP 811 (2008), appendix B.8.
+    "psi": ("Pa", 6894.757293168, 0),
+    "Torr": ("Pa", 101325 / 760, 0),
+    "mmHg": ("Pa", 133.322387415, 0),
+    "lbf": ("N", 4.4482216152605, 0),
+    "kgf": ("N", 9.80665, 0),
+    "lb": ("g", 453.59237, 0),
     "%": ("%", 1, 0),
     "ppm": ("%", 1, -4),
     **{name: (name, 1, 0) for name in ("°C", "°F", "px", "counts", "cd/m²", "%RH")},
+    **{name: (name, 1, 0) for name in ("dB", "dBm", "rpm")},
 }
 _SPELLINGS = {
     "V": "v volt volts vdc",
@@ -51,7 +60,13 @@ _SPELLINGS = {
     "°C": "°c degc celsius",
     "°F": "°f degf",
     "px": "px pixel pixels",
-    "counts": "count counts cts",
+    "counts": "count counts cts lsb lsbs adu",
+    "psi": "psi",
+    "Torr": "torr",
+    "mmHg": "mmhg",
+    "lb": "lb lbs",
+    "g": "gram grams",
+    "rpm": "rpm",
     "cd/m²": "cd/m2 cd/m^2 nit nits",
     "lx": "lux",
     # Headers in one case. "MV" is left out: it may be milli or mega.
@@ -67,6 +82,15 @@ _SPELLINGS = {
     "µrad": "urad",
 }
 _SPELT = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
+# Units that are recognised in a header's brackets, and kept as they are written.
+_UNCONVERTED = re.compile(
+    r"[pnµumckMG]?(T|G|H|S|J|C|L|l|Wb|Wh|Ah|VA|eV|lm|cd|sr|mol|M|Gy|Sv|Bq|St|P|t|Nm|ε|strain)"
+    r"|(?i:in|mil|thou|yd|mi|oz|ozf|gf|gal|gpm|lpm|sccm|slm|slpm|cfm|mph|kph|kt|knots?|atm|psi[agd]"
+    r"|bar[ag]|(in|mm|cm) ?(hg|h2o|wc)|db\w{1,3}|pp[bt]|ph|ntu|rh|fs|gauss|grad|mas|turns?|revs?|d"
+    r"|days?|steps?|ticks?|bits?|codes?|digits?|dn|cps|a\.?u\.?|arb\.?( ?u\w*\.?)?|fl|fc|mired"
+    r"|kelvin|newtons?|pascals?|watts?|pounds?|kgs|deg ?[ck]|°k)"
+)
+_QUALIFIER = re.compile(r"[ _]?(rms|pp|p-p|pk|peak|ac|dc|eff)$", re.IGNORECASE)
 _PREFIX_WORDS = {"pico": "p", "nano": "n", "micro": "µ", "milli": "m", "kilo": "k", "mega": "M"}
 _MARKS = str.maketrans(
     dict.fromkeys("−–—‐‑‒", "-")
@@ -115,6 +139,20 @@ def symbol(unit: str) -> str | None:
         if prefix in _POWERS and base in _TAKE_PREFIXES | _ALSO_PREFIXED:
             return prefix + base
     return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether text is a unit, or a product or quotient of units, convertible or not."""
+    factors = re.split(r"[/·*⋅ -]+", re.sub(r"\^?[-⁻]?[\d¹²³]\b|[()]", "", plain(text)).strip("/ "))
+    return any(
+        all(symbol(part) or _UNCONVERTED.fullmatch(part) for part in parts)
+        for parts in ([text], [_QUALIFIER.sub("", text)], factors)
+    )
+
+
+def convertible(given: str, wanted: str) -> bool:
+    """Whether both are units of one quantity."""
+    return bool(given and wanted) and _size(given)[0] == _size(wanted)[0]
 
 
 def _size(unit: str) -> _Size:

@@ -39,9 +39,8 @@ def read_body(path: Path, layout: Layout, places: Sequence[int], sought: Sought)
     above = {
         tuple(cells)
         for line, cells in layout.above
-        if line == layout.header_line or pattern_of(cells) != layout.pattern
+        if line in (layout.header_line, *layout.settings) or pattern_of(cells) != layout.pattern
     }
-    _check_header_fits(path, layout)
     width, probe, needed = layout.width, layout.pattern[0], max(places) + 1
     last: deque[Row] = deque(maxlen=10)
     remarks: list[int] = []
@@ -86,13 +85,10 @@ def _cut_off(layout: Layout, last: Sequence[Row]) -> bool:
     return numeric and len(set(before)) == 1 and before[0] > 3 and final < before[0] - 1
 
 
-def _check_header_fits(path: Path, layout: Layout) -> None:
-    count, spaced = len(layout.headers), layout.grid.delimiter == SPACES
-    if not count or layout.grid.delimiter is None:
-        return
-    unnamed = layout.pattern[-1] >= count
-    if unnamed or (spaced and all(len(cells) < count for _, cells in layout.sample)):
-        advice = "Name every column, or give --delimiter."
+def check_header_fits(path: Path, layout: Layout) -> None:
+    if not layout.header_fits:
+        count = len(layout.headers)
+        advice = "Give each column's number with --column NAME=NUMBER, or give --delimiter."
         if layout.grid.delimiter == ",":
             advice += " Decimal commas need quotes, or semicolons between the cells."
         raise InputError(

@@ -30,14 +30,15 @@ class Stored(str):
     __slots__ = ()
 
 
-def _parts(cell: str) -> tuple[str, str, str, str] | None:
+def split_cell(cell: str) -> tuple[str, str, str, str] | None:
+    """Sign, digits, exponent and unit, or None if the cell does not begin with a number."""
     bare = cell.strip("'") if cell[:1] == "'" else cell
     return split_quantity(_FORTRAN.sub("e", _REMARK.sub("", bare)))
 
 
 def kind(cell: str) -> str:
     """Whether a cell is a "number", a "quantity" with its unit, "missing" or "text"."""
-    parts = _parts(cell)
+    parts = split_cell(cell)
     if parts is None:
         return "missing" if cell and _NO_READING.fullmatch(plain(cell)) else "text"
     if parts[1][-1] != "," and (with_point(parts[1], ".") or with_point(parts[1], ",")):
@@ -53,7 +54,7 @@ def kind(cell: str) -> str:
 
 def unit_in(cells: Iterable[str]) -> str:
     """The first unit that is written beside a number."""
-    units = (symbol(parts[3]) for cell in cells if (parts := _parts(cell)) and parts[3])
+    units = (symbol(parts[3]) for cell in cells if (parts := split_cell(cell)) and parts[3])
     return next(filter(None, units), "")
 
 
@@ -71,7 +72,7 @@ class Marks:
         """Of a long column, by a sample: a cell that disagrees is refused when it is read."""
         marks = cls()
         for cell in (*cells[:1000], *cells[1000 :: max(1, len(cells) // 2000)]):
-            if isinstance(cell, Stored) or (parts := _parts(cell)) is None:
+            if isinstance(cell, Stored) or (parts := split_cell(cell)) is None:
                 continue
             _, digits, exponent, rest = parts
             if rest and not symbol(rest):
@@ -93,6 +94,10 @@ class Marks:
         if not self.point and not self.comma:
             return None
         return "," if self.comma > self.point else "."
+
+    @property
+    def likely(self) -> str:
+        return self.proven or ("," if "," in self.either else ".")
 
 
 @dataclass(frozen=True)
@@ -141,7 +146,7 @@ def _number(cell: str, notation: Notation) -> float | str:
         return "is empty"
     if is_angle(notation.unit) and (angle := arcseconds(cell)) is not None:
         return angle / ratio(notation.unit, "arcsec")
-    parts = _parts(cell)
+    parts = split_cell(cell)
     if parts is None or (parts[3] and not symbol(parts[3])):
         return "is not a number"
     sign, digits, exponent, unit = parts

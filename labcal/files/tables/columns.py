@@ -1,7 +1,8 @@
 """What a method asks of a table, what the user may settle about it, and what was read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from labcal.errors import InputError
 from labcal.results import Array, ResultWarning
@@ -15,6 +16,19 @@ class UnitConflict(InputError):
         self.column = column
 
 
+Answer = tuple[tuple[str, int, str], ...]
+"""For each column to be named: the wanted name, the number from 1, and the word for --column."""
+
+
+class OpenChoice(InputError):
+    """The file does not show which column is which. `answers` are the likely ones."""
+
+    def __init__(self, question: str, answers: Sequence[Answer]) -> None:
+        options = (" ".join(f'--column "{name}={word}"' for name, _, word in a) for a in answers)
+        super().__init__("\n  ".join([f"{question} Choose with one of:", *options]))
+        self.question, self.answers = question, tuple(answers)
+
+
 @dataclass(frozen=True)
 class Wanted:
     """A column that a method needs. With no header, columns are taken in the order wanted.
@@ -22,6 +36,11 @@ class Wanted:
     Values are converted to `unit`. Where that is None the column shares the device's unit with
     the other such columns: the user's, else the first that a header gives. "" takes any unit as
     it stands. A `numbered` name holds "{}", as in "d{}", and stands for d1, d2 and so on.
+
+    A column with a `role` is also recognised by the usual words, its unit and its values. An
+    "axis" is a wavelength, and "other" is the second device of a pair. A column of the `kind`
+    "time" is delivered in seconds (bare numbers as they stand), and a "direction" as +1, -1 or 0.
+    A `ragged` column may be empty in the first and last rows, which are then left out.
     """
 
     name: str
@@ -29,6 +48,16 @@ class Wanted:
     optional: bool = False
     numbered: bool = False
     aliases: tuple[str, ...] = ()
+    role: Literal["", "reference", "reading", "scaled", "other", "axis", "signal"] = ""
+    kind: Literal["number", "time", "direction"] = "number"
+    ragged: bool = False
+
+
+_TIMES = ("timestamp", "date time", "date/time", "elapsed", "elapsed time", "zeit", "date", "datum")
+TIME = Wanted("time", "", optional=True, aliases=_TIMES, kind="time")
+DIRECTION = Wanted(
+    "direction", "", optional=True, aliases=("dir", "up/down", "richtung"), kind="direction"
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +65,8 @@ class ReadOptions:
     """What the user has settled. `columns` maps a wanted name to a header or a number from 1.
 
     In a `second_file`, such as the standards, its own headers go before entries of `columns` that
-    were meant for the main file.
+    were meant for the main file. `further` holds more columns for a name, one for each further
+    device. The `excluded` lines, as first and last of each run, need not be readable.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -47,6 +77,8 @@ class ReadOptions:
     sheet: str | None = None
     skip_bad_rows: bool = False
     second_file: bool = False
+    further: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    excluded: tuple[tuple[int, int], ...] = ()
 
 
 UNSETTLED = ReadOptions()
@@ -58,7 +90,9 @@ class Columns:
 
     `unit` is the device's unit, or "" if nothing names it. `lines` holds each row's line in the
     file, `headers` the header that each name was found under, and `notes` how the file was
-    understood, in sentences. `units` holds the unit that each column's values are in, or "".
+    understood, in sentences. `units` holds the unit that each column's values are in, or "",
+    `steps` the value of its last written digit, and `places` its column from 0. `choices` are the
+    notes that a result must repeat, since they say what the reader decided by itself.
     """
 
     values: dict[str, Array]
@@ -68,6 +102,9 @@ class Columns:
     notes: tuple[str, ...] = ()
     warnings: tuple[ResultWarning, ...] = ()
     units: Mapping[str, str] = field(default_factory=dict)
+    steps: Mapping[str, float] = field(default_factory=dict)
+    places: Mapping[str, int] = field(default_factory=dict)
+    choices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -30,9 +30,14 @@ class Conversion:
 
 
 def plan_conversion(
-    path: Path, found: Found, stated: Mapping[str, str], unit: str | None
+    path: Path,
+    found: Found,
+    stated: Mapping[str, str],
+    unit: str | None,
+    unknown: Mapping[str, str],
 ) -> Conversion:
-    """`stated` holds the unit that the file gives each column, or ""."""
+    """`stated` holds the unit that the file gives each column, or "". `unknown` holds words in
+    brackets that are no known unit."""
     stated = {name: _spelt(path, name, given, found, unit) for name, given in stated.items()}
     shared = [n for n, (c, _) in found.items() if c.unit is None and not is_uncertainty(n)]
     named = list(dict.fromkeys(stated[name] for name in shared if stated[name]))
@@ -57,9 +62,12 @@ def plan_conversion(
         else:
             mixed = name in shared and any(plan.factors[other] != 1 for other in shared)
             doubtful = mixed or (not unit and bool(_PREFIXED.fullmatch(plan.written[name])))
+        word = f" ({unknown[name]!r} is not a known unit)" if name in unknown else ""
+        if word and not (unit and plan.written[name] == unit):
+            doubtful = bool(plan.written[name])
         if doubtful and not stated[name]:
             message = (
-                f"{path.name} gives no unit for {name!r}. It was taken to be in "
+                f"{path.name} gives no unit for {name!r}{word}. It was taken to be in "
                 f"{plan.written[name]}: if it is not, put its unit in its header."
             )
             plan.warnings.append(ResultWarning("unit-assumed", message))

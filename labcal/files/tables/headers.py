@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from labcal.files.tables.cells import kind
 from labcal.files.tables.columns import Wanted
-from labcal.units import plain, symbol
+from labcal.units import is_unit, plain, symbol
 
 _BRACKETED = re.compile(r"(.*?) ?[(\[{] ?(?:in )?([^(\[{]*?) ?[)\]}]")
 _SUFFIX = re.compile(r"( in |_in_| ?/ ?|, ?|[ _])")
@@ -18,12 +18,15 @@ SEXAGESIMAL = re.compile(r"d[ .:°-]*m[ .:'-]*s[.\"]?|dd?d?:mm:ss|° ?' ?\"|deg.
 
 @dataclass(frozen=True)
 class Header:
-    """`glued` says that the header ends a comment, with no break before it."""
+    """`glued` says that the header ends a comment, with no break before it. `remark` is what it
+    has in brackets that is no unit, and `doubtful` says that this may be a unit not known here."""
 
     text: str
     name: str
     unit: str = ""
     glued: bool = False
+    remark: str = ""
+    doubtful: bool = False
 
 
 @lru_cache(maxsize=4096)
@@ -37,22 +40,32 @@ def parse_header(text: str) -> Header:
         if standard := _STANDARD.fullmatch(inner):
             before = parse_header(match[1])
             return Header(text, before.name, standard[1] or before.unit)
-        if symbol(inner) or SEXAGESIMAL.fullmatch(inner) or re.search(r"\bk ?=|%", inner):
-            return Header(
-                text, _BRACKETED.sub(r"\1", match[1]) if " (" in match[1] else match[1], inner
-            )
-        if _REMARK.fullmatch(inner):
-            first = re.split("[ ,;]", inner)[0]
-            before = parse_header(match[1])
-            return Header(text, before.name, first if symbol(first) else before.unit)
-        return Header(text, match[1], inner)
+        if is_unit(inner) or SEXAGESIMAL.fullmatch(inner) or re.search(r"\bk ?=|%", inner):
+            second = _BRACKETED.fullmatch(match[1]) if " (" in match[1] else None
+            name, remark = second.groups() if second else (match[1], "")
+            return Header(text, name, inner, remark=remark)
+        first, before = re.split("[ ,;]", inner)[0], parse_header(match[1])
+        unit = first if symbol(first) else before.unit
+        doubtful = not unit and bool(inner.strip("-")) and not _REMARK.fullmatch(inner)
+        return Header(text, before.name, unit, remark=inner, doubtful=doubtful)
     for gap in _SUFFIX.finditer(clean, 1):
         unit = clean[gap.end() :]
-        # The A of "meter_A" and the min of "t_min" are more often labels than units.
-        label = gap[0] in " _" and (unit.lower() in ("min", "meter", "count") or len(unit) == 1)
-        if (symbol(unit) and (not label or unit in 'Vv°"%Ω')) or unit.lower() == "dms":
+        if (symbol(unit) and not (gap[0] in " _" and _is_label(unit))) or unit.lower() == "dms":
             return Header(text, clean[: gap.start()], unit)
     return Header(text, clean)
+
+
+def _is_label(unit: str) -> bool:
+    """The A of "meter_A" and the min of "t_min" are more often labels than units."""
+    word = unit.lower() in ("min", "meter", "meters", "count", "second")
+    return word or (len(unit) == 1 and unit not in 'Vv°"%Ω')
+
+
+def stated_unit(header: Header) -> str:
+    """The header's unit, which may be all that it says."""
+    bare = header.name.strip("()[] ")
+    alone = symbol(bare) and (bare != header.name or not _is_label(bare))
+    return header.unit or (bare if alone else "")
 
 
 def unit_of_cell(cell: str) -> str | None:
@@ -97,14 +110,25 @@ def _alike(name: str, headers: Sequence[Header]) -> list[int]:
 
 
 class Sought:
-    """The headers by which a row is known to be the header row."""
+    """The headers by which a row is known to be the header row.
+
+    `by_number` says that the user gave the number of every required column.
+    """
 
     def __init__(self, wanted: Sequence[Wanted], columns: Mapping[str, str]) -> None:
         self.required = sum(not column.optional for column in wanted)
         self.names = [
-            name.replace("{}", "1") for column in wanted for name in (column.name, *column.aliases)
+            name.replace("{}", "1")
+            for column in wanted
+            if column.kind == "number"  # "Date" and "Time" also label the notes above a table
+            for name in (column.name, *column.aliases)
         ]
         self.names += [name for name in columns.values() if not _position(name)]
+        self.by_number = all(
+            _position(columns.get(column.name.format(1), ""))
+            for column in wanted
+            if not column.optional
+        ) and any(map(_position, columns.values()))
         self.keys = {key(name) for name in self.names} - {""}
 
     def count(self, cells: Sequence[str]) -> int:

@@ -17,6 +17,13 @@ _RULE = re.compile(r"[-=_*+~: ]*")
 _WORD = re.compile(r'"[^"]*"|\S{0,80}[(\[][^)\]]{0,80}[)\]]|\S+')
 _GLUED = re.compile(r".*(?:#|[=:]\s*(?:[\d.]+(?=[A-Za-z]{2}))?)\s*")
 
+_SETTING = re.compile(
+    r"(kind|type|format|gain|offset|scale|scaling|factor|range|nplc|resolution|serial|model"
+    r"|channel|coupling|probe|slope|multiplier|rate|filter)\b.*",
+    re.IGNORECASE,
+)
+_NAME_BREAKS = (r"\t", ";", r"\|", "//", ",", r"\s/\s", r"\s-+\s", r"\bvs\b\.?", r"\s{2,}", ":")
+
 Pattern = tuple[int, ...]
 
 
@@ -28,7 +35,8 @@ def pattern_of(cells: Sequence[str]) -> Pattern:
 @dataclass(frozen=True)
 class Layout:
     """The data begin on the line `start`. `pattern` and `width` are those of a usual row, and
-    `sample` holds the first rows. With no header, `headers` is empty."""
+    `sample` holds the first rows. With no header, `headers` is empty. `settings` are the lines
+    between header and data that hold a label and values, such as each channel's gain."""
 
     grid: Grid
     headers: tuple[Header, ...]
@@ -38,6 +46,16 @@ class Layout:
     width: int
     above: tuple[Row, ...]
     sample: tuple[Row, ...]
+    settings: tuple[int, ...] = ()
+
+    @property
+    def header_fits(self) -> bool:
+        """Whether the names can be paired with the columns."""
+        count = len(self.headers)
+        if not count or self.grid.delimiter is None:
+            return True
+        spare = self.grid.delimiter == SPACES and all(len(row) < count for _, row in self.sample)
+        return self.pattern[-1] < count and not spare
 
 
 def find_layout(path: Path, grid: Grid, sought: Sought) -> Layout:
@@ -50,19 +68,28 @@ def find_layout(path: Path, grid: Grid, sought: Sought) -> Layout:
         cause = "no rows of numbers" + ("" if named is None else " below its header")
         raise InputError(f"{path} has {cause}.")
     pattern = max(counts, key=lambda found: counts[found] * len(found))
-    usual = patterns.index(pattern, first)
-    widths = Counter(len(rows[i][1]) for i in range(usual, len(rows)) if patterns[i] == pattern)
+    alike = [index for index in range(first, len(rows)) if patterns[index] == pattern]
+    model = rows[alike[len(alike) // 2]][1]
+    usual = next((i for i in alike if not _is_setting(rows[i][1], model)), alike[0])
+    widths = Counter(len(rows[index][1]) for index in alike)
     width = widths.most_common(1)[0][0]
     if named is None:
         first = _first_data_row(rows, usual, pattern)
-        named = _unnamed_header(grid, rows, first, pattern, width)
+        top = _above_settings(rows, first, model)
+        named = _unnamed_header(grid, rows[:top], pattern, width, sought)
     headers: tuple[Header, ...] = ()
     if named is not None:
         headers = _headers(grid, rows[named], sorted(widths, key=lambda w: -widths[w]), sought)
-        headers, first = _with_units(rows, named + 1, usual, headers)
+        headers, first = _below_header(rows, named + 1, usual, headers)
     sample = tuple(row for row in rows[first:] if not isinstance(row[1], Comment))
     line = 0 if named is None else rows[named][0]
-    return Layout(grid, headers, line, rows[first][0], pattern, width, tuple(rows[:first]), sample)
+    settings = tuple(n for n, cells in rows[:first] if n > line > 0 and _is_setting(cells, model))
+    above = tuple(rows[:first])
+    layout = Layout(grid, headers, line, rows[first][0], pattern, width, above, sample, settings)
+    if sought.by_number and not layout.header_fits:
+        note = f"The names on line {line} do not fit the columns, and were not used."
+        return replace(layout, grid=replace(grid, notes=(*grid.notes, note)), headers=())
+    return layout
 
 
 def _first_rows(path: Path, grid: Grid) -> list[Row]:
@@ -114,6 +141,8 @@ def _first_data_row(rows: Sequence[Row], usual: int, pattern: Pattern) -> int:
         if isinstance(cells, Comment):
             continue
         kinds = [(kind(cells[i]), kind(model[i])) for i in pattern if i < len(cells)]
+        if _is_setting(cells, model):
+            break
         if _is_rule(cells) or cells[0].endswith((":", "=")) or cells[1:2] == ["="]:
             break
         alike = len(cells) > 1 and len(set(cells)) == 1 and not symbol(cells[0])
@@ -123,10 +152,48 @@ def _first_data_row(rows: Sequence[Row], usual: int, pattern: Pattern) -> int:
     return first
 
 
+def _is_setting(cells: Sequence[str], model: Sequence[str]) -> bool:
+    """Whether a row above the data begins with a label, where a usual row has a value."""
+    label = cells[0] if len(cells) > 1 and not isinstance(cells, Comment) else ""
+    if kind(label) != "text" or not label[:1].isalpha() or _units(cells):
+        return False
+    if not any(map(str.isdigit, model[0])):
+        return bool(_SETTING.fullmatch(label)) and not _SETTING.fullmatch(model[0])
+    return not any(map(str.isdigit, label)) or bool(
+        _SETTING.fullmatch(label) and not model[0][0].isalpha()
+    )
+
+
+def _above_settings(rows: Sequence[Row], first: int, model: Sequence[str]) -> int:
+    """Where the rows of settings begin that lie between an unknown header and the data."""
+    top = first
+    for index in reversed(range(1, first)):
+        cells = rows[index][1]
+        if len(cells) != len(model) or not (_is_setting(cells, model) or _units(cells)):
+            break
+        # A row of names stays the header, unless it only describes the columns named above it.
+        described = len(set(cells[1:])) < len(cells) - 1 or key(cells[0]) in ("kind", "type")
+        if not (pattern_of(cells) or described or _units(cells)):
+            break
+        top = index
+    named = top and len(rows[top - 1][1]) == len(model) and not pattern_of(rows[top - 1][1])
+    if named:
+        return top
+    # Without names above them they are notes, and no header.
+    return (
+        0
+        if first
+        and _is_setting(rows[first - 1][1], model)
+        and all(kind(cell) == "number" for cell in rows[first - 1][1][1:])
+        else first
+    )
+
+
 def _unnamed_header(
-    grid: Grid, rows: Sequence[Row], first: int, pattern: Pattern, width: int
+    grid: Grid, rows: Sequence[Row], pattern: Pattern, width: int, sought: Sought
 ) -> int | None:
-    above = [index for index in range(first) if not _is_rule(rows[index][1])]
+    """Of the rows above the data, the one that names the columns."""
+    above = [index for index in range(len(rows)) if not _is_rule(rows[index][1])]
     bare = [index for index in above if not isinstance(rows[index][1], Comment)]
     if len(bare) > 1 and _units(rows[bare[-1]][1]) and len(rows[bare[-2]][1]) >= min(2, width):
         bare.pop()
@@ -134,6 +201,13 @@ def _unnamed_header(
         cells = rows[bare[-1]][1]
         sentence = grid.delimiter == SPACES and (len(cells) > 2 * width + 1 or pattern_of(cells))
         if sum(map(bool, cells)) >= min(2, len(pattern)) and not sentence:
+            return bare[-1]
+        # A title may hold a separator too, but hardly a unit or a name that is wanted.
+        line = grid.lines[rows[bare[-1]][0] - 1] if grid.delimiter else ""
+        names = _parted_otherwise(line, [width]) or _spaced_names(line, [width], sought)
+        marked = re.search(r"[\t;|]", line) or ("," in line and " " not in line.strip())
+        told = marked or sought.count(names) or any(parse_header(name).unit for name in names)
+        if len(names) == width > 1 and told and not pattern_of(names):
             return bare[-1]
     if above and isinstance(cells := rows[above[-1]][1], Comment):
         headers = [parse_header(cell) for cell in cells]
@@ -150,6 +224,8 @@ def _is_rule(cells: Sequence[str]) -> bool:
 
 
 def _units(cells: Sequence[str]) -> list[str] | None:
+    if cells and all(re.fullmatch(r"[(\[]?[-–—][)\]]?", cell) for cell in cells):
+        return [""] * len(cells)
     units = [unit_of_cell(cell) for cell in cells]
     if cells and key(cells[0]) in ("unit", "units"):
         units[0] = ""
@@ -161,10 +237,10 @@ def _units(cells: Sequence[str]) -> list[str] | None:
     return [c if u is None else u for c, u in zip(cells, units, strict=True)] if fitting else None
 
 
-def _with_units(
+def _below_header(
     rows: Sequence[Row], first: int, usual: int, headers: tuple[Header, ...]
 ) -> tuple[tuple[Header, ...], int]:
-    """Take in a row of units below the header, and pass over ruled lines."""
+    """Take in a row of units below the header, and pass over ruled lines and settings."""
     while first < usual:
         cells = rows[first][1]
         if (units := _units(cells)) and not any(header.unit for header in headers):
@@ -173,7 +249,9 @@ def _with_units(
                 replace(header, unit=unit) for header, unit in zip(headers, units, strict=False)
             )
         elif not isinstance(cells, Comment) and not _is_rule(cells):
-            break
+            unitless = units is not None and not any(units)
+            if not unitless and not _is_setting(cells, rows[usual][1]):
+                break
         first += 1
     return headers, first
 
@@ -187,10 +265,24 @@ def _headers(grid: Grid, row: Row, widths: Sequence[int], sought: Sought) -> tup
         extra = len(names) - max(widths)
         if re.search("[#=:]", "".join(names[: extra + 1])):
             names = names[extra:]
+    if grid.delimiter and len(names) not in widths and len(names) < max(widths):
+        spaced = _spaced_names(grid.lines[line - 1], widths, sought) if len(names) == 1 else []
+        parted = _parted_otherwise(grid.lines[line - 1], widths)
+        names = parted or (spaced if len(spaced) in widths else names)
     headers = [parse_header(name) for name in names]
     if headers and isinstance(cells, Comment) and (note := _GLUED.match(names[0][-500:])):
         headers[0] = replace(parse_header(names[0][-500:][note.end() :]), glued=True)
     return tuple(headers)
+
+
+def _parted_otherwise(line: str, widths: Sequence[int]) -> list[str]:
+    """The names of a header that has another separator than the numbers, or none."""
+    text = uncommented(line).strip()[:20_000]
+    for mark in _NAME_BREAKS:
+        names = [name.strip(' "') for name in re.split(mark, text)]
+        if len(names := names[: -1 if not names[-1] else None]) in widths and len(names) > 1:
+            return names
+    return []
 
 
 def _spaced_names(line: str, widths: Sequence[int], sought: Sought) -> list[str]:
@@ -210,6 +302,8 @@ def _spaced_names(line: str, widths: Sequence[int], sought: Sought) -> list[str]
         else:
             with_units.append(word)
     readings = [re.split(r"\s{2,}|\t", text), words, with_units]
+    if ":" not in text and (parted := _parted_otherwise(line, widths)):
+        readings.insert(0, parted)
     for names in readings[:]:
         labels = [i for i, name in enumerate(names[:-1]) if name.endswith(":")]
         readings += [names[labels[-1] + 1 :]] if labels else []

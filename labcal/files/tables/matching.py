@@ -2,18 +2,25 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from labcal.errors import InputError
+from labcal.files.tables.body import check_header_fits
 from labcal.files.tables.cells import Marks, Notation, numbers
-from labcal.files.tables.columns import ReadOptions, Wanted
+from labcal.files.tables.columns import Answer, OpenChoice, ReadOptions, Wanted
 from labcal.files.tables.headers import cased_key, key, matches
 from labcal.files.tables.layout import Layout
+from labcal.files.tables.profiles import profiles
+from labcal.files.tables.recognition import Choice, Undecided, recognise
 from labcal.results import Array
 
 _MAX_NUMBERED = 999
+_ANSWERS = 8  # that a question offers
+PREFIXES = ("standard_", "dark_")  # of a name in --column, for the second file alone
 Found = dict[str, tuple[Wanted, int]]
 
 
@@ -25,21 +32,36 @@ def match_columns(
     path: Path, layout: Layout, wanted: Sequence[Wanted], options: ReadOptions
 ) -> Found:
     """By name, what was wanted and its column from 0."""
+    check_header_fits(path, layout)
     given = _given(layout, wanted, options)
+    if options.second_file and any(column.role for column in wanted):
+        # What was said of the main file applies only if this one does not explain itself.
+        with suppress(InputError):
+            return _match(path, layout, wanted, _own(layout, wanted, given, options), options)
+    return _match(path, layout, wanted, given, options)
+
+
+def _match(
+    path: Path,
+    layout: Layout,
+    wanted: Sequence[Wanted],
+    given: Mapping[str, str],
+    options: ReadOptions,
+) -> Found:
     if not layout.headers and not given:
-        return _in_order(path, layout, wanted)
+        return _in_order(path, layout, [each for each in wanted if each.kind == "number"], options)
     placed = {name: _place(path, layout, name, header) for name, header in given.items()}
     found: Found = {}
     for column in wanted:
         present = _present(path, layout, column, wanted, placed)
-        if not present and not column.optional:
-            name = column.name.replace("{}", "1")
-            raise InputError(
-                f"{path} has no column {name!r}. {describe(layout)} "
-                f"Say which it is with --column {name}={'HEADER' if layout.headers else 'NUMBER'}"
-                f"{', or give its number from 1' * bool(layout.headers)}."
-            )
+        if not present and not column.optional and not column.role:
+            raise _absent(path, layout, column)
         found |= {name: (column, index) for name, index in present.items()}
+    if any(column.role and column.name not in found for column in wanted):
+        found |= _recognised(path, layout, wanted, found, options)
+    found |= _uncertainties_by_header(layout, wanted, found)
+    order = {column: index for index, column in enumerate(wanted)}
+    found = dict(sorted(found.items(), key=lambda item: order[item[1][0]]))
     taken: dict[int, str] = {}
     for name, (_, index) in found.items():
         other = taken.setdefault(index, name)
@@ -73,17 +95,101 @@ def _given(layout: Layout, wanted: Sequence[Wanted], options: ReadOptions) -> di
     else:
         own = {n for n in given if layout.headers and not matches(n, layout.headers)}
         own = {name for name in own if not given[name].isdecimal()}
-    return {n: h for n, h in given.items() if n in own or matches(h, layout.headers)}
+    given = {n: h for n, h in given.items() if n in own or matches(h, layout.headers)}
+    for prefix, column in product(PREFIXES, wanted):
+        if prefix + column.name in options.columns:
+            given[column.name] = options.columns[prefix + column.name].strip()
+    return given
+
+
+def _own(
+    layout: Layout, wanted: Sequence[Wanted], given: Mapping[str, str], options: ReadOptions
+) -> dict[str, str]:
+    """The entries that can only be meant for this second file, or that name one of its headers."""
+    shared = {column.name for column in wanted if column.role not in ("", "reference")}
+    numbers_apply = "true" in given and not any(
+        prefix + "true" in options.columns for prefix in PREFIXES
+    )
+    return {
+        name: header
+        for name, header in given.items()
+        if name not in shared
+        or any(prefix + name in options.columns for prefix in PREFIXES)
+        or (numbers_apply if header.isdecimal() else matches(header, layout.headers))
+    }
+
+
+def _absent(path: Path, layout: Layout, column: Wanted, prefix: str = "") -> InputError:
+    name = column.name.replace("{}", "1")
+    return InputError(
+        f"{path} has no column {name!r}. {describe(layout)} "
+        f"Say which it is with --column {prefix}{name}={'HEADER' if layout.headers else 'NUMBER'}"
+        f"{', or give its number from 1' * bool(layout.headers)}."
+    )
+
+
+def _recognised(
+    path: Path, layout: Layout, wanted: Sequence[Wanted], found: Found, options: ReadOptions
+) -> Found:
+    """The columns with a role that no name has found."""
+    roles: dict[str, Wanted] = {column.role: column for column in wanted if column.role}
+    columns = {each.place: each for each in profiles(layout)}
+    places = {column.role: place for column, place in found.values() if column.role}
+    known = {role: columns[place] for role, place in places.items() if place in columns}
+    taken = {place for _, place in found.values()}
+    free = [each for place, each in columns.items() if place not in taken]
+    missing = [column for column in roles.values() if column.name not in found]
+    required = [column for column in missing if not column.optional]
+    prefix = PREFIXES["signal" in roles] * options.second_file
+    try:
+        if len(known) < len(places):
+            raise Undecided("")
+        choice = recognise(list(roles), free, known)
+    except Undecided as open_:
+        if open_.choices:
+            answers = [_answer(layout, roles, each, prefix) for each in open_.choices[:_ANSWERS]]
+            raise OpenChoice(f"{path}: {open_.reason}.", answers) from None
+        choice = {}
+    if absent := [column for column in required if column.role not in choice]:
+        raise _absent(path, layout, absent[0], prefix)
+    return {
+        each.name: (each, choice[each.role][0].place) for each in missing if each.role in choice
+    }
+
+
+def _answer(layout: Layout, roles: Mapping[str, Wanted], choice: Choice, prefix: str) -> Answer:
+    """A column is named by its header where any shell passes that on, and else by its number."""
+    answer = []
+    for role, columns in choice.items():
+        for each in columns:
+            text = each.header.text
+            usable = re.fullmatch(r"(?!\d+$)[\w ()\[\]/.+-]{1,40}", text, re.ASCII)
+            unique = matches(text, layout.headers) == [each.place]
+            word = text if usable and unique else str(each.place + 1)
+            answer.append((prefix + roles[role].name, each.place + 1, word))
+    return tuple(answer)
+
+
+def _uncertainties_by_header(layout: Layout, wanted: Sequence[Wanted], found: Found) -> Found:
+    """Where the reading is headed "meter", its uncertainty may be headed "u_meter"."""
+    more: Found = {}
+    taken = {place for _, place in found.values()}
+    for column in wanted:
+        _, place = found.get(column.name.removeprefix("u_"), (None, len(layout.headers)))
+        if column.name not in found and place < len(layout.headers):
+            own = matches(f"u_{layout.headers[place].name}", layout.headers)
+            if len(own) == 1 and own[0] not in taken:
+                more[column.name] = (column, own[0])
+    return more
 
 
 def _place(path: Path, layout: Layout, name: str, header: str) -> int:
-    exact = [index for index, found in enumerate(layout.headers) if found.text == header]
-    found = exact or matches(header, layout.headers)
-    if found:
-        return _only(path, layout, name, found)
     count = max(layout.width, len(layout.headers))
     if header.isdecimal() and len(header) < 9 and 1 <= int(header) <= count:
         return int(header) - 1
+    exact = [index for index, found in enumerate(layout.headers) if found.text == header]
+    if found := exact or matches(header, layout.headers):
+        return _only(path, layout, name, found)
     raise InputError(
         f"{path} has no column {header!r} (--column {name}={header}). {describe(layout)}"
     )
@@ -121,7 +227,7 @@ def _present(
                 if index not in placed.values()
                 and cased_key(layout.headers[index].name) not in others
             ]
-            if found:
+            if found and (len(found) == 1 or column.kind == "number"):
                 present[name] = _only(path, layout, name, found)
                 break
     if column.numbered and present and not column.optional:
@@ -147,7 +253,7 @@ def _refuse_chromaticity(path: Path, layout: Layout, present: Mapping[str, int])
             )
 
 
-def _in_order(path: Path, layout: Layout, wanted: Sequence[Wanted]) -> Found:
+def _in_order(path: Path, layout: Layout, wanted: Sequence[Wanted], options: ReadOptions) -> Found:
     """With no header: the required columns alone, or all the wanted ones."""
     places = list(layout.pattern)
     required = [column for column in wanted if not column.optional]
@@ -167,6 +273,8 @@ def _in_order(path: Path, layout: Layout, wanted: Sequence[Wanted]) -> Found:
         chosen = _wavelength_first(chosen, values)
         if not spare or not (doubt := _doubt([name for name, _ in chosen], values)):
             return {name: (c, place) for (name, c), place in zip(chosen, places, strict=True)}
+    if any(column.role == "signal" for column in wanted) and len(required) == 1:
+        return _recognised(path, layout, wanted, {}, options)
     example = " ".join(f"--column {c.name.replace('{}', '1')}=NUMBER" for c in required)
     commas = layout.grid.delimiter == "," and layout.width == 2 and len(required) == 1
     raise InputError(

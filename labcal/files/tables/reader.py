@@ -1,29 +1,36 @@
 """Reads the wanted columns of a table."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labcal.errors import InputError
-from labcal.files.tables.body import Body, read_body
-from labcal.files.tables.cells import Notation, numbers, unit_in
+from labcal.files.tables.body import Body, check_header_fits, read_body
+from labcal.files.tables.cells import Marks, Notation, numbers, unit_in
 from labcal.files.tables.columns import UNSETTLED, Columns, ReadOptions, Wanted
 from labcal.files.tables.conversion import plan_conversion
 from labcal.files.tables.decimals import decimal_marks
-from labcal.files.tables.headers import SEXAGESIMAL, Header, Sought, key
+from labcal.files.tables.headers import SEXAGESIMAL, Header, Sought, key, stated_unit
 from labcal.files.tables.layout import Layout
 from labcal.files.tables.matching import Found, is_uncertainty, match_columns
 from labcal.files.tables.remarks import (
     body_remarks,
+    choice_notes,
     layout_notes,
     listed,
     matching_remarks,
     stuck_values,
 )
-from labcal.files.tables.table import open_table
-from labcal.results import ResultWarning
+from labcal.files.tables.resolution import written_step
+from labcal.files.tables.sequence import Parsed, directions, is_clock_or_date, seconds
+from labcal.files.tables.table import decimal_of, open_table
+from labcal.results import Array, ResultWarning
+from labcal.units import convertible, ratio
 
 
 def read_columns(path: Path, wanted: Sequence[Wanted], options: ReadOptions = UNSETTLED) -> Columns:
@@ -39,58 +46,156 @@ def read_table(
     """The columns, with remarks on how they were matched and on stuck values."""
     columns = take_columns(path, layout, found, sought, options)
     notes, warnings = matching_remarks(path, layout, found, columns, options)
+    kept = ~within(columns.lines, options.excluded)
     for name, values in columns.values.items():
-        if not is_uncertainty(name):
-            stuck = stuck_values(path.name, columns.headers[name], values, columns.lines)
+        if not is_uncertainty(name) and found[name][0].kind == "number" and kept.any():
+            stuck = stuck_values(
+                path.name, columns.headers[name], values[kept], columns.lines[kept]
+            )
             warnings += [stuck] if stuck else []
-    return replace(columns, notes=(*columns.notes, *notes), warnings=(*columns.warnings, *warnings))
+    choices = choice_notes(layout, found, options)
+    return replace(
+        columns,
+        notes=(*columns.notes, *notes, *choices),
+        warnings=(*columns.warnings, *warnings),
+        choices=tuple(choices),
+    )
+
+
+def within(lines: Array, runs: Sequence[tuple[int, int]]) -> NDArray[np.bool_]:
+    """Which lines lie in one of the runs, each given by its first and last line."""
+    starts, ends = (np.sort([run[side] for run in runs]) for side in (0, 1))
+    return np.searchsorted(starts, lines, "right") > np.searchsorted(ends, lines, "left")
 
 
 def take_columns(
     path: Path, layout: Layout, found: Found, sought: Sought, options: ReadOptions
 ) -> Columns:
+    """The values of the columns found, in the units wanted, from the rows that can be read."""
     if not found:
         raise InputError(f"{path} has none of the columns that are needed.")
-    beside = _unit_columns(layout, found)
-    places = [place for _, place in found.values()] + list(beside.values())
+    check_header_fits(path, layout)
+    beside, dates = _unit_columns(layout, found), _date_column(layout, found)
+    places = [place for _, place in found.values()] + list(beside.values()) + dates
     body = read_body(path, layout, places, sought)
     found = {
         name: (column, place)
         for name, (column, place) in found.items()
         if not column.optional or any(body.cells[place])
     }
+    numeric = {name: entry for name, entry in found.items() if entry[0].kind == "number"}
     headers = {name: _header(layout, place) for name, (_, place) in found.items()}
-    cells = {name: body.cells[place] for name, (_, place) in found.items()}
-    stated = {name: headers[name].unit or unit_in(cells[name][:100]) for name in found}
+    cells = {name: body.cells[place] for name, (_, place) in numeric.items()}
+    stated = {name: stated_unit(headers[name]) or unit_in(cells[name][:100]) for name in cells}
     stated |= {n: _row_unit(path, body, at) for n, at in beside.items() if stated.get(n) == ""}
-    plan = plan_conversion(path, found, stated, options.unit)
+    unknown = {name: header.remark for name, header in headers.items() if header.doubtful}
+    plan = plan_conversion(path, numeric, stated, options.unit, unknown)
     marks, warnings = decimal_marks(path, layout, body, cells, options)
-    values, faults = {}, dict(body.faults)
-    for name, header in headers.items():
-        packed = SEXAGESIMAL.fullmatch(header.unit) is not None
+    notes, remarks = body_remarks(path, layout, body)
+    values, steps, faults = {}, {}, dict(body.faults)
+    for name in cells:
+        packed = SEXAGESIMAL.fullmatch(headers[name].unit) is not None
         notation = Notation(marks[name], bool(options.decimal), plan.written[name], packed)
-        values[name], wrong = numbers(cells[name], notation)
-        for index, fault in wrong.items():
-            cell = f": {cells[name][index][:40]!r}" if cells[name][index] else ""
-            faults.setdefault(body.lines[index], f"{header.text[:60]}{cell} {fault}")
+        read, wrong = numbers(cells[name], notation)
+        values[name] = read * plan.factors[name]
+        faults = _by_line(body, headers[name], cells[name], wrong) | faults
+        if step := written_step(cells[name], notation):
+            steps[name] = step * plan.factors[name]
+    unread = set(faults)
+    for name in (name for name in cells if found[name][0].ragged):
+        if ends := _empty_ends(body, cells[name]):
+            faults = {line: fault for line, fault in faults.items() if line not in ends}
+            notes.append(f"{len(ends):,} rows at the ends have no {name}, and were left out.")
+    for name, (column, place) in found.items():
+        if column.kind == "number":
+            continue
+        read, wrong = _sequence(column, headers[name], body, [*dates, place], options)
+        named = _by_line(body, headers[name], body.cells[place], wrong)
+        named = _outside({n: f for n, f in named.items() if n not in unread}, options.excluded)
+        if name in options.columns:
+            faults, unread = named | faults, unread | set(named)
+        elif named:
+            warnings.append(_not_used(path, name, named))
+            continue
+        # Times that are all alike, such as a date alone, say nothing.
+        if column.kind == "direction" or len(np.unique(np.delete(read, list(wrong)))) > 1:
+            read[list(wrong)] = 0.0
+            values[name] = read
     lines = np.array(body.lines, dtype=np.float64)
-    good = ~np.isin(lines, list(faults))
-    if faults:
+    good = ~np.isin(lines, list(unread))
+    if faults := _outside(faults, options.excluded):
         warnings.append(_bad_rows(path, faults, options.skip_bad_rows and bool(good.any())))
     if not good.any():
         raise InputError(f"{path} has no rows of numbers.")
-    notes, remarks = body_remarks(path, layout, body)
     if "," in marks.values():
         notes.append("The decimal mark is a comma.")
     return Columns(
-        {name: column[good] * plan.factors[name] for name, column in values.items()},
+        {name: column[good] for name, column in values.items()},
         plan.device,
         lines[good],
-        {name: header.text for name, header in headers.items()},
+        {name: headers[name].text for name in values},
         (*layout_notes(layout), *notes, *plan.notes),
         (*warnings, *remarks, *plan.warnings),
         plan.delivered,
+        steps,
+        {name: found[name][1] for name in values},
     )
+
+
+def _by_line(
+    body: Body, header: Header, cells: Sequence[str], wrong: Mapping[int, str]
+) -> dict[int, str]:
+    quoted = {index: f": {cells[index][:40]!r}" if cells[index] else "" for index in wrong}
+    return {body.lines[i]: f"{header.text[:60]}{quoted[i]} {fault}" for i, fault in wrong.items()}
+
+
+def _outside(faults: Mapping[int, str], runs: Sequence[tuple[int, int]]) -> dict[int, str]:
+    excluded = within(np.array(list(faults), dtype=float), runs)
+    return {line: faults[line] for line, out in zip(faults, excluded, strict=True) if not out}
+
+
+def _empty_ends(body: Body, cells: Sequence[str]) -> set[int]:
+    """The lines before a column's first value and after its last."""
+    ends: set[int] = set()
+    for rows in (range(len(cells)), reversed(range(len(cells)))):
+        empty = takewhile(lambda row: cells[row] in ("", "NA", "N/A"), rows)
+        ends.update(body.lines[row] for row in empty)
+    return ends
+
+
+def _date_column(layout: Layout, found: Found) -> list[int]:
+    """The column of dates that goes with a column of clock times."""
+    times = [place for column, place in found.values() if column.kind == "time"]
+    dates = [i for i, header in enumerate(layout.headers) if key(header.name) in ("date", "datum")]
+    return [place for place in dates[:1] if times and place not in times]
+
+
+def _sequence(
+    column: Wanted, header: Header, body: Body, places: Sequence[int], options: ReadOptions
+) -> Parsed:
+    """Times or directions, from the last of the places. Any place before it holds dates."""
+    cells = body.cells[places[-1]]
+    if column.kind == "direction":
+        return directions(cells)
+    first = next(filter(None, cells))
+    if is_clock_or_date(first):
+        if len(places) > 1 and re.fullmatch(r"[\d:.,]+ ?([ap]m)?", first, re.IGNORECASE):
+            cells = [" ".join(both) for both in zip(body.cells[places[0]], cells, strict=True)]
+        return seconds(cells)
+    unit = stated_unit(header) or unit_in(cells[:100])
+    values, wrong = numbers(
+        cells, Notation(decimal_of(options) or Marks.of(cells).likely, True, unit)
+    )
+    return values * (ratio(unit, "s") if convertible(unit, "s") else 1), wrong
+
+
+def _not_used(path: Path, name: str, faults: Mapping[int, str]) -> ResultWarning:
+    line = min(faults)
+    message = (
+        f"The {name} column of {path.name} was not used (line {line}: {faults[line]}). The rows "
+        "are taken to be in the order in which they were measured."
+    )
+    return ResultWarning("column-unread", message)
 
 
 def _header(layout: Layout, place: int) -> Header:
@@ -127,7 +232,7 @@ def _bad_rows(path: Path, faults: Mapping[int, str], skip: bool) -> ResultWarnin
     rows = "1 row" if len(lines) == 1 else f"{len(lines):,} rows"
     if not skip:
         raise InputError(
-            f"{path}, {causes}. Mend the file, or leave {rows} out with --skip-bad-rows."
+            f"{path}, {causes}. Correct the file, or leave {rows} out with --skip-bad-rows."
         )
     message = f"{rows} of {path.name} left out ({causes})."
     return ResultWarning("skipped-rows", message, {"lines": lines})

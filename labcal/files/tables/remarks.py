@@ -1,7 +1,8 @@
 """Says how a table was understood, and warns of what was taken on trust."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from labcal.files.tables.body import Body
 from labcal.files.tables.columns import Columns, ReadOptions
 from labcal.files.tables.grid import Comment
+from labcal.files.tables.headers import matches
 from labcal.files.tables.layout import Layout, pattern_of
 from labcal.files.tables.matching import Found, is_uncertainty
 from labcal.results import Array, ResultWarning
@@ -26,6 +28,21 @@ def layout_notes(layout: Layout) -> list[str]:
         f"The header is on line {layout.header_line}" if layout.headers else "There is no header"
     )
     return [*layout.grid.notes, f"{header}, and the data begin on line {layout.start}."]
+
+
+def choice_notes(layout: Layout, found: Found, options: ReadOptions) -> list[str]:
+    """What the reader decided without one of labcal's names or an option to go by."""
+    taken = []
+    for name, (column, place) in found.items():
+        if column.role and layout.headers and name not in options.columns:
+            names = (name, *column.aliases)
+            if not any(place in matches(each, layout.headers) for each in names):
+                header = layout.headers[place].text if place < len(layout.headers) else ""
+                taken.append(f"{header[:60] or place + 1!r} as {name}")
+    notes = [f"Columns were chosen by their headers and values: {', '.join(taken)}."] * bool(taken)
+    if layout.settings:
+        notes.append(f"Rows of settings below the header are not data: {listed(layout.settings)}.")
+    return notes
 
 
 def body_remarks(path: Path, layout: Layout, body: Body) -> Remarks:
@@ -47,7 +64,7 @@ def body_remarks(path: Path, layout: Layout, body: Body) -> Remarks:
     unread = [
         line
         for line, cells in layout.above
-        if line != layout.header_line
+        if line not in (layout.header_line, *layout.settings)
         and not isinstance(cells, Comment)
         and pattern_of(cells) == layout.pattern
         and len(cells) == layout.width
@@ -72,15 +89,31 @@ def matching_remarks(
     if not layout.headers and any(found[name][0].optional for name in guessed):
         message = f"{path.name} has no header, so columns were taken in order: {taken}."
         warnings.append(ResultWarning("no-header", message))
-    small = all(text[:1].islower() for n, text in columns.headers.items() if not is_uncertainty(n))
     for name in filter(is_uncertainty, guessed):
-        if small and columns.headers[name].startswith("U"):
+        if _capital_u(columns.headers[name], columns.headers.values()):
             message = (
                 f"{path.name}: {columns.headers[name]!r} was taken as a standard uncertainty. "
                 "If it is an expanded one, divide it by its coverage factor."
             )
             warnings.append(ResultWarning("expanded-uncertainty", message))
+    for name, header in options.columns.items():
+        namesake = [i for i, each in enumerate(layout.headers) if each.text == header.strip()]
+        if name in found and namesake and found[name][1] not in namesake:
+            message = (
+                f"{path.name}: --column {name}={header} was taken as a column's number. For the "
+                f"column that is headed {header!r}, give --column {name}={namesake[0] + 1}."
+            )
+            warnings.append(ResultWarning("column-number", message))
     return notes, warnings
+
+
+def _capital_u(header: str, headers: Iterable[str]) -> bool:
+    """Whether a U may mean an expanded uncertainty, and is not just a word's first letter."""
+    if not header.startswith("U") or header.lower().startswith("unc"):
+        return False
+    words = [text for text in headers if re.match(r"[^\W\dU][^\W\d_]", text)]
+    capitalised = bool(words) and all(text[0].isupper() for text in words)
+    return not capitalised or bool(re.match(r"U[\W_]*[a-z]", header))
 
 
 _SHORTEST = 5
@@ -107,6 +140,6 @@ def stuck_values(file: str, header: str, values: Array, lines: Array) -> ResultW
     return ResultWarning(
         "stuck-values",
         f"{file}: {header!r} is stuck at {value:.10g} for {length:,} rows, lines {first} to "
-        f"{last}. The instrument may have saturated or stopped updating; if so, remove those rows.",
+        f"{last}. If the instrument saturated or stopped updating, leave those rows out.",
         {"column": header, "lines": [first, last]},
     )
