@@ -40,6 +40,7 @@ class Engine:
         history: Iterable[Event] = (),
         live: bool = False,
     ) -> None:
+        procedure.connected(instruments)
         self.steps = procedure.steps()
         self._procedure = procedure
         self._surroundings = surroundings

@@ -104,6 +104,13 @@ class Procedure(ABC, Generic[S]):
         """
         return
 
+    def connected(self, instruments: Mapping[str, Instrument]) -> None:
+        """See the open instruments, by their needs' names, before `steps` is called for a run.
+
+        It must send nothing and raise nothing: `prepare` is the place for that.
+        """
+        return
+
     def prepare(self, run: Run) -> None:
         """Configure the instruments. Called after connecting, and again on resuming."""
         return
