@@ -16,8 +16,9 @@ _FRACTIONS = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
 _PLUS = re.compile(r"(?<![\d.,][eE])\+|\bplus\b")
 _TERM = re.compile(r"(?P<number>[\d.,]+(?:[eE][+-]?\d+)?)\s*(?P<unit>.*)")
 _RELATIVE = re.compile(r"(?P<unit>%|pp[mb]|\w+/\w+)\s*(?:of\s+(?:the\s+)?)?(?P<base>.*)")
-_READING = re.compile(r"|reading|rdg|value", re.IGNORECASE)
-_RANGE = re.compile(r"(?P<size>.*?)\s*(?:range|rng|full[ -]scale|fs)", re.IGNORECASE)
+_READING = re.compile(r"|reading|rdg\.?|value|output|setting", re.IGNORECASE)
+_RANGE = re.compile(r"(?P<size>.*?)\s*(?:range|rng|span|full[ -]scale|f\.?s\.?)", re.IGNORECASE)
+_COUNTS = re.compile(r"counts?|cts?|digits?|dgts?\.?|d|lsd", re.IGNORECASE)
 
 
 class Errors(Protocol):
@@ -41,10 +42,11 @@ class Errors(Protocol):
 
 @dataclass(frozen=True)
 class Tolerance:
-    """The largest bias allowed, of either sign: a sum of up to three terms.
+    """The largest bias allowed, of either sign: a sum of up to four terms.
 
     `of_reading` and `of_range` are fractions. Where the text does not give the range, as in
-    "20 ppm of 10 V range", it is the size of the largest calibrated reading.
+    "20 ppm of 10 V range", it is the size of the largest calibrated reading. `counts` are steps of
+    the last digit; only a test plan knows their size.
     """
 
     unit: str
@@ -52,15 +54,19 @@ class Tolerance:
     of_reading: float = 0.0
     of_range: float = 0.0
     range: float | None = None
+    counts: float = 0.0
 
     @classmethod
-    def parse(cls, text: str, unit: str) -> Self:
-        """Read "200 uV", "0.0002" or "0.01 % of reading + 5 ppm of range + 2 µV"."""
+    def parse(cls, text: str, unit: str, *, with_counts: bool = False) -> Self:
+        """Read "200 uV", "0.0002" or "0.01 % of reading + 5 ppm of range + 2 µV", in `unit`.
+
+        `with_counts` also allows a term such as "2 counts" or "2 digits".
+        """
         if len(text) > _LONGEST:
             raise InputError(
                 f"The tolerance is longer than {_LONGEST} characters.", field="tolerance"
             )
-        body = re.sub(r"^(±|\+/?-|\+)\s*", "", " ".join(text.split()))
+        body = re.sub(r"^(±|\+/?[-−]|\+)\s*", "", " ".join(text.split()))
         if body.startswith("(") and body.endswith(")"):
             body = body[1:-1]
         terms: dict[str, float] = {}
@@ -70,6 +76,8 @@ class Tolerance:
                 if term.keys() & terms.keys():
                     raise InputError("Two terms are of the same kind: say what each is a part of.")
                 terms |= term
+            if "counts" in terms and not with_counts:
+                raise InputError("The size of a count is not known here.")
             if not any(value for name, value in terms.items() if name != "range"):
                 raise InputError("It must be greater than zero.")
         except InputError as error:
@@ -81,6 +89,17 @@ class Tolerance:
                 field="tolerance",
             ) from None
         return cls(unit, **terms)
+
+    def at(self, value: float, span: float | None = None, count: float | None = None) -> float:
+        """The tolerance at `value`, on a range of size `span` whose last digit is worth `count`."""
+        span = self.range or span
+        if self.of_range and span is None:
+            raise InputError("It has a part of the range, but no range is given.")
+        if self.counts and count is None:
+            raise InputError("It has counts, so give the resolution or the display's counts.")
+        fixed = self.absolute + self.of_range * (span or 0) + self.counts * (count or 0)
+        # Rounded, so that 35 ppm of 10 V plus 5 ppm of 10 V is exactly 0.0004 V.
+        return float(f"{fixed + self.of_reading * abs(value):.14g}")
 
     def limit(self, curve: Errors) -> Array:
         """The tolerance at each of the curve's points, in the unit of its bias."""
@@ -120,6 +139,8 @@ def _term(text: str, unit: str) -> dict[str, float]:
     number, given = parse_quantity(term["number"]), term["unit"]
     if given in ("", unit, symbol(unit)) or symbol(given) == unit or {given, unit} <= _ARCSECONDS:
         return {"absolute": number}
+    if _COUNTS.fullmatch(given):
+        return {"counts": number}
     relative = _RELATIVE.fullmatch(given)
     if relative is None:
         if len(given) == 1 and given in "pnuµμmkM":

@@ -1,0 +1,1 @@
+"""Fluke multifunction calibrators: DC voltage, DC current and resistance."""

@@ -1,0 +1,1 @@
+"""Verification of an instrument point by point, from a test plan."""
