@@ -12,10 +12,18 @@ from labcal_simulators.verification.fluke_families import Family, Range
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?) *([A-Z]*)")
 _UNITS = {
-    **{"UV": ("V", 1e-6), "MV": ("V", 1e-3), "V": ("V", 1.0), "KV": ("V", 1e3)},
-    **{"UA": ("A", 1e-6), "MA": ("A", 1e-3), "A": ("A", 1.0)},
-    **{"OHM": ("OHM", 1.0), "KOHM": ("OHM", 1e3), "MOHM": ("OHM", 1e6)},
-    **{"HZ": ("HZ", 1.0), "KHZ": ("HZ", 1e3)},
+    "UV": ("V", 1e-6),
+    "MV": ("V", 1e-3),
+    "V": ("V", 1.0),
+    "KV": ("V", 1e3),
+    "UA": ("A", 1e-6),
+    "MA": ("A", 1e-3),
+    "A": ("A", 1.0),
+    "OHM": ("OHM", 1.0),
+    "KOHM": ("OHM", 1e3),
+    "MOHM": ("OHM", 1e6),
+    "HZ": ("HZ", 1.0),
+    "KHZ": ("HZ", 1e3),
 }
 _HARMFUL = re.compile(r"(FORMAT|CAL_\w+|DIAG\w*|SP_SET|CLOCK|\*PUD|\*TST\?)")
 _RESISTORS = (0.0, 1e8, *(m * 10.0**power for power in range(8) for m in (1, 1.9)))
