@@ -1,6 +1,5 @@
 """Wavetek 220: a source with a dial and no known remote interface, so the operator sets it."""
 
-import math
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -51,8 +50,7 @@ class Wavetek220(VoltageSource):
             self._used = False
 
     def _operator_for(self, volts: float) -> Operator:
-        if not math.isfinite(volts):
-            raise ConfigurationError(self.name, f"{volts} is not a voltage.")
+        self.require_allowed(volts)
         if self.surroundings.operator is None:
             raise ConfigurationError(
                 self.name, "it is set by hand, so its surroundings need an operator."

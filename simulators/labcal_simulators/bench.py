@@ -31,7 +31,7 @@ COMMON_OPTIONS = {
 
 
 class SimulatedBench(ABC):
-    """Twins on loopback, the physics between them, and an operator's hands.
+    """Twins on loopback, the physics between them, and a simulated operator.
 
     A subclass lists its `OPTIONS`, and in `build` adds its instruments and fills `actions` and
     `curves`. `instruments` holds the entries of a bench file that reaches the twins;
@@ -51,7 +51,7 @@ class SimulatedBench(ABC):
     ) -> None:
         self.seed = seed
         self.options = parse_options({**self.OPTIONS, **COMMON_OPTIONS}, options or {})
-        self._sitting = "" if start_time is None else repr(float(start_time))
+        self._session = "" if start_time is None else repr(float(start_time))
         self.clock: BenchClock = (FreeRunningClock if free_running else VirtualClock)(
             speed, float(round(time.time())) if start_time is None else start_time
         )
@@ -86,7 +86,7 @@ class SimulatedBench(ABC):
 
     def noise(self, name: str) -> np.random.Generator:
         """A stream that also depends on a given start time, so a resumed run gets new noise."""
-        return self.rng(f"{name}/noise/{self._sitting}")
+        return self.rng(f"{name}/noise/{self._session}")
 
     def place(
         self,
@@ -138,7 +138,9 @@ class SimulatedBench(ABC):
         if self.bus:
             targets |= {"adapter": self.adapter, "gateway": self.gateway}
         if target not in targets:
-            raise ValueError(f"No fault can strike {target!r}. Known: {', '.join(targets)}.")
+            raise ValueError(
+                f"No fault can be planned for {target!r}. Known: {', '.join(targets)}."
+            )
         kinds = (*targets[target].fault_kinds, "dead")
         if kind not in kinds:
             raise ValueError(f"{target} has no fault {kind!r}. Known: {', '.join(kinds)}.")
@@ -149,7 +151,7 @@ class SimulatedBench(ABC):
 
     def perform(self, action: str, arguments: Mapping[str, Any]) -> object:
         """Do what a prompt asks of the operator. Returns the answer, if it wants one."""
-        # What the bench does not do itself may be an action of the instrument that is named.
+        # The named instrument may add actions of its own.
         own = self.placed.get(str(arguments.get("instrument")), Placed()).actions
         actions = {**own, **self.actions}
         if action not in actions:

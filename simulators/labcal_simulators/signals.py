@@ -1,4 +1,4 @@
-"""Quantities that vary with bench time. Looking at one does not change it."""
+"""Quantities that vary with bench time. Evaluating one does not change it."""
 
 import math
 from collections import deque
@@ -26,17 +26,29 @@ class Wander:
         return self._amplitude * sum([math.sin(rate * time + phase) for rate, phase in self._waves])
 
 
+class Sawtooth:
+    """A level of mean zero that rises by `height` and drops back every `period` seconds."""
+
+    def __init__(self, rng: np.random.Generator, height: float, period: float) -> None:
+        self._height = height
+        self._period = period
+        self._phase = rng.random()
+
+    def __call__(self, time: float) -> float:
+        return self._height * ((time / self._period + self._phase) % 1 - 0.5)
+
+
 class Lagging:
     """A level that is moved along ramps, and follows them with a first-order lag."""
 
     def __init__(self, level: float, time_constant: float) -> None:
         self._time_constant = time_constant
         self._first = level
-        # A filter or an integration looks a little way into the past.
+        # Filters and integrations ask for recent times too, so the last few moves are kept.
         self._moves: deque[tuple[float, float, float, float]] = deque(maxlen=8)
 
     def move(self, start: float, target: float, duration: float = 0.0) -> None:
-        """Head for `target` from the time `start`, instead of any move planned for later."""
+        """Ramp to `target` in `duration` seconds from `start`. Later moves are cancelled."""
         while self._moves and self._moves[-1][0] > start:
             self._moves.pop()
         origin = self(start)

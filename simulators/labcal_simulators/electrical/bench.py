@@ -1,8 +1,10 @@
 """The bench on which an A/D converter is calibrated: its wiring and its operator."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from labcal_simulators import options
 from labcal_simulators.bench import SimulatedBench
@@ -10,7 +12,15 @@ from labcal_simulators.electrical.physics import Dial, Divider, OpenInput, Sourc
 from labcal_simulators.roles import role
 from labcal_simulators.twin import Signal
 
-_NODES = ("short", "source", "divider", "open")
+_NODES = (
+    "short",
+    "source",
+    "divider",
+    "open",
+    "source-reversed",
+    "reference",
+    "reference-reversed",
+)
 _MISTAKES = ("swapped-leads", "open-input", "stuck-source", "no-short")
 _MOVES_BEFORE_STICKING = 5
 
@@ -26,18 +36,32 @@ class ElectricalBench(SimulatedBench):
         "heating": options.number(None, -1e-3, 1e-3),
         "rollover": options.number(0.0, -0.01, 0.01),
         "step": options.number(0.0, -0.01, 0.01),
+        "drift": options.number(0.0, 0, 1000),
+        "source_noise": options.number(None, 0, 1),
+        "load": options.number(None, 1e-3, 1e12),
+        # The twins of meters, boards and supplies read these.
+        "out_of_tolerance": options.number(None, 0, 1),
+        "carries": options.number(None, -1000, 1000),
+        "channels": options.number(None, 1, 6),
+        "counts": options.flag(),
+        "supply": options.number(None, 0.01, 1000),
+        "supply_noise": options.number(None, 0, 1),
         "mistake": options.several(*_MISTAKES),
     }
 
     def build(self) -> None:
+        # An option that was not given is left to the twin that reads it.
+        self.options = {key: value for key, value in self.options.items() if value is not None}
         everything = self.options["all"]
-        self.divider = Divider(self.rng("divider"), self.options["heating"])
+        self.divider = Divider(self.rng("divider"), self.options.get("heating"))
         self.connections: dict[str, str] = {}
         self._dial = Dial(self.rng("dial"))
         self._hand = self.noise("hand")
         self._mistakes = list(self.options["mistake"])
         self._moves = 0
         self._stuck = False
+        self._reference = 0.0
+        self._load = math.inf
         self._inputs: dict[str, tuple[float, Signal]] = {}
         self._sources: dict[str, Source] = {}
 
@@ -74,8 +98,10 @@ class ElectricalBench(SimulatedBench):
             return floating(time)
         if node == "short":
             return thermal_emf
-        ratio = self.divider.ratio(time) if node == "divider" else 1.0
-        return self._source(time) * ratio + thermal_emf
+        level = self._reference if node.startswith("reference") else self._source(time)
+        if node == "divider":
+            level *= self.divider.ratio(time, self._load)
+        return (-level if node.endswith("-reversed") else level) + thermal_emf
 
     def _add_input(self, terminal: str) -> None:
         thermal_emf = self.rng(f"{terminal} leads").uniform(-0.2e-6, 0.2e-6)
@@ -98,10 +124,14 @@ class ElectricalBench(SimulatedBench):
             if name in self._sources:  # a twin may switch its output off as it is made
                 self._drive(self._sources[name], volts)
 
-        if placed := self.place(name, model, drive=drive):
-            self._sources[name] = Source(self.noise(f"{name} output"), placed.output)
+        load = self.options.get("load")
+        if placed := self.place(name, model, {"load": lambda _: load} if load else {}, drive):
+            noise = self.options.get("source_noise", placed.output.noise)
+            output = replace(placed.output, noise=noise)
+            self._sources[name] = Source(self.noise(f"{name} output"), output)
 
     def _make_live(self) -> None:
+        """Start wired and at about 1 V, for clients that cannot move the leads."""
         self.connections = {"dmm": "source"}
         for name in ("adc", "adc_b"):
             self.connections |= {f"{name}:0": "source", f"{name}:1": "divider"}
@@ -144,20 +174,34 @@ class ElectricalBench(SimulatedBench):
         self._moves = 0
         self.spend(self._hand.uniform(3, 5))
         self.connections = self._as_wired(dict(asked))
+        self._load = self._load_on_divider()
+        if "reference" in arguments:
+            # Its true value differs from the certified one by as much as the certificate allows.
+            value, u = (options.number_argument(arguments, key) for key in ("reference", "u"))
+            self._reference = value + u * float(self.rng("reference").standard_normal())
+
+    def _load_on_divider(self) -> float:
+        """The input resistances on the divider's output, in parallel, in ohms."""
+        conductance = 0.0
+        for terminal, node in self.connections.items():
+            placed = self.placed.get(terminal.split(":")[0])
+            if node == "divider" and placed and (ohms := placed.actions.get("input-resistance")):
+                conductance += 1 / cast(float, ohms({}))
+        return 1 / conductance if conductance else math.inf
 
     def _as_wired(self, asked: dict[str, str]) -> dict[str, str]:
-        """Make the first planned mistake that this wiring gives a chance for."""
+        """Make the first planned mistake that is possible with this wiring."""
         converters = {terminal: node for terminal, node in asked.items() if terminal != "dmm"}
-        slips = {
+        errors = {
             "swapped-leads": {"source": "divider", "divider": "source"},
             "open-input": {"divider": "open"},
             "no-short": {"short": "open"},
         }
         for mistake in self._mistakes:
-            slip = slips.get(mistake)
-            if slip and slip.keys() <= set(converters.values()):
+            error = errors.get(mistake)
+            if error and error.keys() <= set(converters.values()):
                 self._mistakes.remove(mistake)
-                return asked | {each: slip.get(node, node) for each, node in converters.items()}
+                return asked | {each: error.get(node, node) for each, node in converters.items()}
         return asked
 
     def _disconnect(self, arguments: Mapping[str, Any]) -> None:
@@ -168,17 +212,23 @@ class ElectricalBench(SimulatedBench):
         }
 
     def _set_dial(self, arguments: Mapping[str, Any]) -> None:
-        source = self._wavetek(arguments)
+        source = self._hand_set(arguments)
         mark = options.number_argument(arguments, "volts") + self._hand.normal(0, 0.2e-3)
         duration = self._hand.uniform(2, 3)
-        self._drive(source, self._dial.output(mark), duration=duration)
+        self._drive(source, self._within_travel(arguments, self._dial.output(mark)), 0, duration)
         self.spend(duration + 1)
 
     def _turn_dial(self, arguments: Mapping[str, Any]) -> None:
-        source = self._wavetek(arguments)
+        source = self._hand_set(arguments)
         aim = options.number_argument(arguments, "volts") + self._hand.uniform(-8e-3, 8e-3)
         reaction, duration = self._hand.uniform(0.2, 0.4), self._hand.uniform(0.7, 1.1)
-        self._drive(source, self._dial.nearest_output(aim), reaction, duration)
+        level = self._within_travel(arguments, self._dial.nearest_output(aim))
+        self._drive(source, level, reaction, duration)
+
+    def _within_travel(self, arguments: Mapping[str, Any], volts: float) -> float:
+        """A knob stops at the ends that its entry gives."""
+        entry = self.instruments[self._instrument(arguments)]
+        return float(min(max(volts, entry.get("low", -math.inf)), entry.get("high", math.inf)))
 
     def _source_off(self, arguments: Mapping[str, Any]) -> None:
         name = self._instrument(arguments)
@@ -202,8 +252,8 @@ class ElectricalBench(SimulatedBench):
             raise ValueError(f"The bench has no instrument {name!r}. Known: {known}.")
         return name
 
-    def _wavetek(self, arguments: Mapping[str, Any]) -> Source:
+    def _hand_set(self, arguments: Mapping[str, Any]) -> Source:
         name = self._instrument(arguments)
-        if self.instruments[name]["model"] != "wavetek220":
+        if name not in self._sources or name in self.twins:
             raise ValueError(f"{name} has no dial.")
         return self._sources[name]

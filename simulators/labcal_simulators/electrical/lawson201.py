@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Generator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labcal_simulators.clock import BenchClock
-from labcal_simulators.electrical.physics import FULL_SCALE, ConverterErrors
+from labcal_simulators.electrical.physics import FULL_SCALE, ConverterDrift, ConverterErrors
 from labcal_simulators.roles import Place, Placed, TwinModel
 from labcal_simulators.serial_twin import SerialTwin
 
@@ -18,6 +19,7 @@ _BAUD_RATES = (9600, 4800, 2400, 1200, 600, 300)
 _FILTER_CORNERS = (4.0, 40.0, 400.0)
 _DEFAULT_MODE = (0x00, 0x87, 0xA1)  # gain 1, 24 bits, bipolar, 10 Hz
 _SETTLING_PERIODS = 4
+_MEAN_OF = 211  # times over which the drift is averaged for the hidden bias
 _MOST_SAMPLES = 16  # of the input, in one averaged reading
 
 
@@ -37,8 +39,10 @@ class Lawson201Twin(SerialTwin):
         errors: ConverterErrors,
         noise: np.random.Generator,
         volts: Callable[[int, float], float],
+        drift: ConverterDrift | None = None,
     ) -> None:
         super().__init__(clock)
+        self._drift = drift or ConverterDrift(np.random.default_rng(0), size=0)
         self._errors = errors
         self._noise = noise
         self._volts = volts
@@ -46,13 +50,32 @@ class Lawson201Twin(SerialTwin):
 
     def power_cycle(self) -> None:
         self._zero, self._scale = 0.0, 1.0
-        self._channel, self._selected_at, self._left_behind = 0, -math.inf, 0.0
+        self._calibrated_at: dict[int, float] = {}
+        self._read_from = self._read_until = 0.0
+        self._channel, self._selected_at, self._previous = 0, -math.inf, 0.0
         self._sum = 0
         self._baud = 300
         self.digital_output = 0
         self._set_up(_DEFAULT_MODE, averaging=0, filter_code=1)
         self._listener = self._listen()
         next(self._listener)
+
+    def bias(self, readings: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The hidden bias, averaged over the time for which it was read since self-calibration."""
+        bias = self._errors.bias(readings)
+        if len(self._calibrated_at) < 2:
+            return bias
+        at_offset, at_scale = (
+            self._calibrated_at[t] for t in (_CALIBRATE_OFFSET, _CALIBRATE_SCALE)
+        )
+        drift, times = (
+            self._drift,
+            np.linspace(self._read_from, self._read_until, _MEAN_OF).tolist(),
+        )
+        zero = np.mean([drift.zero(time) for time in times]) - drift.zero(at_offset)
+        gain = np.mean([drift.gain(time) for time in times]) - drift.gain(at_scale)
+        gain -= (drift.zero(at_scale) - drift.zero(at_offset)) / FULL_SCALE
+        return np.asarray(bias + zero + gain * readings, dtype=np.float64)
 
     def receive(self, data: bytes) -> None:
         for byte in data:
@@ -123,6 +146,7 @@ class Lawson201Twin(SerialTwin):
             self._select(argument)
         elif token == _READ:
             self._reply(token, *self._convert())
+            self._read_until = self.clock.elapsed
         elif token == _CHECKSUM:
             self._reply(token, (self._sum + token) % 256)
             self._sum = 0
@@ -130,6 +154,7 @@ class Lawson201Twin(SerialTwin):
             self._select(argument)
             self.clock.sleep(_SETTLING_PERIODS * self._period + 16 * self._filter_lag)
             seen = self._uncalibrated(self.clock.elapsed)
+            self._calibrated_at[token] = self._read_from = self._read_until = self.clock.elapsed
             if token == _CALIBRATE_OFFSET:
                 self._zero = seen
             elif seen > self._zero:
@@ -146,7 +171,7 @@ class Lawson201Twin(SerialTwin):
         channel = argument >> 4 & 7
         if channel != self._channel:
             now = self.clock.elapsed
-            self._left_behind = self._filtered(now)
+            self._previous = self._filtered(now)
             self._channel, self._selected_at = channel, now
 
     def _uncalibrated(self, time: float) -> float:
@@ -158,15 +183,16 @@ class Lawson201Twin(SerialTwin):
         else:
             volts = self._volts(self._channel, time) + errors.channel_offsets[self._channel]
             volts += errors.error(volts)
+        volts += self._drift.zero(time) + self._drift.gain(time) * volts
         return volts * (1 + errors.gross_gain) + errors.gross_offset
 
     def _filtered(self, time: float) -> float:
-        """The filters remember the channel before."""
+        """The filters still hold part of the previous channel's level."""
         age = time - self._selected_at
         done = min(1.0, age / (_SETTLING_PERIODS * self._period))
         memory = max(1 - done * done * (3 - 2 * done), math.exp(-age / self._filter_lag))
         volts = self._uncalibrated(time)
-        return volts + memory * (self._left_behind - volts)
+        return volts + memory * (self._previous - volts)
 
     def _convert(self) -> bytes:
         began, duration = self.clock.elapsed, self._conversions * self._period
@@ -184,9 +210,11 @@ class Lawson201Twin(SerialTwin):
 
 
 def _build(place: Place) -> Placed:
-    rollover, step = (place.options.get(key, 0.0) for key in ("rollover", "step"))
-    errors = ConverterErrors(place.errors, rollover, step)
-    return Placed(Lawson201Twin(place.clock, errors, place.noise, place.channel), bias=errors.bias)
+    given = place.options
+    errors = ConverterErrors(place.errors, given.get("rollover"), given.get("step", 0.0))
+    drift = ConverterDrift(place.noise, given.get("drift", 1.0))
+    twin = Lawson201Twin(place.clock, errors, place.noise, place.channel, drift)
+    return Placed(twin, bias=twin.bias)
 
 
 MODEL = TwinModel(("converter",), _build)

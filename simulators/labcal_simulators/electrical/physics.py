@@ -6,15 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labcal_simulators.roles import Output
-from labcal_simulators.signals import Lagging, Wander, signed
+from labcal_simulators.signals import Lagging, Sawtooth, Wander, signed
 
 FULL_SCALE = 5.0
 
 
 class ConverterErrors:
-    """What self-calibration leaves behind, and the gross errors that it removes."""
+    """The bias that remains after self-calibration, and the gross errors that it removes.
 
-    def __init__(self, rng: np.random.Generator, rollover: float = 0, step: float = 0) -> None:
+    `rollover` is the gain above zero minus the gain below, in V/V; by default it is drawn.
+    `step` is a sharp step at zero, in volts.
+    """
+
+    def __init__(
+        self, rng: np.random.Generator, rollover: float | None = None, step: float = 0
+    ) -> None:
         self._offset = signed(rng, 20e-6, 150e-6)
         self._gain = signed(rng, 10e-6, 60e-6)
         self._bow = signed(rng, 30e-6, 150e-6)
@@ -26,7 +32,10 @@ class ConverterErrors:
         self.channel_offsets = [0.0, *(signed(rng, 3e-6, 30e-6) for _ in range(5))]
         self.gross_offset = signed(rng, 0.5e-3, 2e-3)
         self.gross_gain = rng.uniform(1e-3, 3e-3)
-        self._rollover = rollover
+        # A real 34401A changes by about 5 µV across zero, over a few per cent of its range.
+        self._crossover = signed(rng, 2e-6, 8e-6)
+        self._crossover_width = FULL_SCALE * math.exp(rng.uniform(math.log(0.01), math.log(0.12)))
+        self._rollover = signed(rng, 1e-6, 10e-6) if rollover is None else rollover
         self._step = step
         self._step_width = max(1e-3, 2 * abs(step))  # wide enough to keep the curve monotonic
 
@@ -40,6 +49,7 @@ class ConverterErrors:
             + self._bow * x * x
             + self._s_shape * 4 * compression
             + self._ripple * math.sin(self._ripple_rate * x + self._ripple_phase)
+            + self._crossover * math.tanh(volts / self._crossover_width) / 2
             + self._rollover * abs(volts) / 2
             + self._step * math.tanh(volts / self._step_width) / 2
         )
@@ -56,6 +66,24 @@ class ConverterErrors:
             if abs(bias - previous) < 1e-14:
                 break
         return bias
+
+
+class ConverterDrift:
+    """How a converter's zero and gain move with time. `size` multiplies the usual amounts.
+
+    The zero has 1/f noise, a slow drift, and the sawtooth of 12 µV and about 45 s that one log of
+    a real Model 201 shows. The gain moves by a few µV/V in ten minutes.
+    """
+
+    def __init__(self, noise: np.random.Generator, size: float = 1.0) -> None:
+        self._sawtooth = Sawtooth(noise, size * 12e-6, noise.uniform(40, 50))
+        self._flicker = Wander(noise, size * 1e-6, 1, 300)
+        self._zero = Wander(noise, size * 3e-6, 2000, 20_000)
+        self.gain = Wander(noise, size * 4e-6, 2000, 20_000)
+
+    def zero(self, time: float) -> float:
+        """The change of the zero, in volts."""
+        return self._sawtooth(time) + self._flicker(time) + self._zero(time)
 
 
 class Dial:
@@ -86,7 +114,7 @@ class Dial:
         )
 
     def nearest_output(self, volts: float) -> float:
-        """What somebody who steers by a live reading can reach: a jump leaves a gap."""
+        """The output nearest to `volts` that the dial can give: a jump leaves a gap."""
         mark, tried = volts, []
         for _ in range(6):
             tried.append(self.output(mark))
@@ -114,6 +142,8 @@ class Divider:
     `heating` is the relative change of the ratio at 5 V.
     """
 
+    OUTPUT_RESISTANCE = 5e3  # ohms: two resistors of 10 kΩ
+
     def __init__(self, rng: np.random.Generator, heating: float | None) -> None:
         self.cold_ratio = 0.5 * (1 + rng.uniform(-0.005, 0.005))
         self._warmth = Lagging(0.0, rng.uniform(2, 5))
@@ -122,8 +152,10 @@ class Divider:
     def drive(self, start: float, volts: float, duration: float) -> None:
         self._warmth.move(start, (volts / FULL_SCALE) ** 2, duration)
 
-    def ratio(self, time: float) -> float:
-        return self.cold_ratio * (1 + self.heating * self._warmth(time))
+    def ratio(self, time: float, load: float = math.inf) -> float:
+        """The output over the input, with `load` ohms on the output."""
+        unloaded = self.cold_ratio * (1 + self.heating * self._warmth(time))
+        return unloaded / (1 + self.OUTPUT_RESISTANCE / load)
 
 
 class OpenInput:
