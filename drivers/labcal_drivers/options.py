@@ -26,6 +26,15 @@ class Options:
             raise self._refusal(key, f"a number from {minimum:g} to {maximum:g}")
         return float(value)
 
+    def whole(self, key: str, default: int, minimum: int, maximum: int) -> int:
+        value = self.number(key, default, minimum, maximum)
+        if not value.is_integer():
+            raise self._refusal(key, "a whole number")
+        return int(value)
+
+    def optional_number(self, key: str, minimum: float, maximum: float) -> float | None:
+        return self.number(key, minimum, minimum, maximum) if key in self._values else None
+
     def flag(self, key: str) -> bool:
         value = self._values.get(key, False)
         if not isinstance(value, bool):
@@ -45,6 +54,5 @@ class Options:
         return str(value)
 
     def _refusal(self, key: str, wanted: str) -> ConfigurationError:
-        return ConfigurationError(
-            self._name, f"option {key!r} must be {wanted}, not {self._values[key]!r}.", key=key
-        )
+        given = f", not {self._values[key]!r}" if key in self._values else ""
+        return ConfigurationError(self._name, f"option {key!r} must be {wanted}{given}.", key=key)

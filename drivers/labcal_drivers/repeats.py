@@ -1,13 +1,15 @@
 """Notices a reading that may be stuck, on an instrument whose noise shows in its last digit."""
 
 import math
+from collections.abc import Callable
 
 _PAUSE = 0.02  # bench seconds; in a longer one the input may have been changed
 _ON_DISPLAY = 12
+_MOST_ALIKE = 12
 
 
 class Repeats:
-    """Chance repeats a reading too, so a suspect one must be put to a test, not refused."""
+    """Chance repeats a reading too, so a suspect one is tested, not refused."""
 
     def __init__(self) -> None:
         self._value = math.nan
@@ -24,3 +26,16 @@ class Repeats:
     def cleared(self, value: float, ended: float) -> None:
         """The test showed that the instrument is alive, and `value` is the reading that stands."""
         self._value, self._ended, self._count = value, ended, 0
+
+    def live(
+        self, read: Callable[[], float], now: Callable[[], float], *, strict: bool
+    ) -> float | None:
+        """A reading. A suspect one is replaced by the next that differs; None if none does."""
+        began, value = now(), read()
+        if not self.suspect(value, began, now(), strict=strict):
+            return value
+        for _ in range(_MOST_ALIKE):
+            if (other := read()) != value:
+                self.cleared(other, now())
+                return other
+        return None

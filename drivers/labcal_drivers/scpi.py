@@ -6,21 +6,33 @@ from contextlib import AbstractContextManager, contextmanager
 
 from labcal_drivers.errors import CommunicationError, ConfigurationError, InstrumentError
 from labcal_drivers.instrument import Identity, Instrument
-from labcal_drivers.transports import open_message_link
+from labcal_drivers.transports import SerialSettings, open_message_link
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([Ee][+-]?\d{1,3})?")
 _ERROR = re.compile(r'([+-]?\d{1,6}), *"(.*)"')
-# Command errors and query errors: a spoilt exchange or another program can cause them.
+# Command errors and query errors: a corrupted exchange or another program can cause them.
 _GARBLED = re.compile(r"-[14]\d\d,")
 _NEXT_ERROR = ":SYST:ERR?"
 _LONGEST_QUEUE = 100
 
 
 class Scpi:
-    """A connection. After an exchange that failed or was aborted, the next starts with a clear."""
+    """A connection. After an exchange that failed or was aborted, the next starts with a clear.
 
-    def __init__(self, instrument: Instrument, timeout: float, terminator: bytes = b"\n") -> None:
-        self._link = open_message_link(instrument, terminator=terminator)
+    `timeout` is in real seconds. With `allowed`, a command that does not match it is never sent.
+    """
+
+    def __init__(
+        self,
+        instrument: Instrument,
+        timeout: float,
+        terminator: bytes = b"\n",
+        *,
+        serial: SerialSettings | None = None,
+        allowed: re.Pattern[str] | None = None,
+    ) -> None:
+        self._link = open_message_link(instrument, terminator=terminator, serial=serial)
+        self._allowed = allowed
         self._instrument = instrument
         self._timeout = timeout
         self._in_step = False
@@ -58,15 +70,16 @@ class Scpi:
 
     def write(self, command: str) -> None:
         with self._exchange():
-            self._link.write(command)
+            self._send(command)
 
     def query(self, command: str) -> str:
         with self._exchange():
-            self._link.write(command)
+            self._send(command)
             return self.read_line()
 
-    def read_line(self) -> str:
-        return self._link.read_line(self._timeout).strip()
+    def read_line(self, extra: float = 0.0) -> str:
+        """The next reply, which may take `extra` real seconds longer than usual."""
+        return self._link.read_line(self._timeout + extra).strip()
 
     def checked_query(self, *queries: str) -> list[str]:
         """Ask several things and the error queue in one message; raise if it holds an error."""
@@ -75,13 +88,21 @@ class Scpi:
         if len(answers) != len(queries):
             raise self.bad_reply(reply, f"{len(queries) + 1} answers")
         if self._is_error(error):
-            errors = [error, *self.errors()]
-            garbled = all(map(_GARBLED.match, errors))
-            raise (CommunicationError if garbled else InstrumentError)(
-                self._instrument.name,
-                f"it reports {'; '.join(errors)}. Check its display and its settings.",
-            )
+            raise self.reported([error, *self.errors()])
         return answers
+
+    def check_errors(self) -> None:
+        """Raise if the error queue holds anything."""
+        if errors := self.errors():
+            raise self.reported(errors)
+
+    def reported(self, errors: list[str]) -> InstrumentError:
+        """The exception for these entries of the error queue."""
+        garbled = all(map(_GARBLED.match, errors))
+        return (CommunicationError if garbled else InstrumentError)(
+            self._instrument.name,
+            f"it reports {'; '.join(errors)}. Check its display and its settings.",
+        )
 
     def errors(self) -> list[str]:
         """Empty the error queue; oldest first."""
@@ -100,9 +121,25 @@ class Scpi:
             raise self.bad_reply(reply, "a number")
         return float(reply)
 
+    def switch(self, query: str) -> bool:
+        """The answer to a query about something that is on or off."""
+        reply = self.query(query)
+        if reply.upper() not in ("0", "1", "OFF", "ON"):
+            raise self.bad_reply(reply, "on or off")
+        return reply.upper() in ("1", "ON")
+
     def bad_reply(self, reply: str, expected: str) -> CommunicationError:
         self._in_step = False
         return self._link.bad_reply(reply, expected)
+
+    def _send(self, command: str) -> None:
+        if self._allowed is not None and not self._allowed.fullmatch(command):
+            raise ConfigurationError(
+                self._instrument.name,
+                f"{command!r} was not sent. Only commands known to leave calibration memory "
+                "alone are allowed.",
+            )
+        self._link.write(command)
 
     def _is_error(self, reply: str) -> bool:
         match = _ERROR.fullmatch(reply)

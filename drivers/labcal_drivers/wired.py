@@ -27,6 +27,10 @@ class Wired(Instrument, Generic[L]):
             raise ConfigurationError(self.name, "it is not open. Call open() first.")
         return self._link
 
+    def require_open(self) -> None:
+        """Raise ConfigurationError unless it is open."""
+        _ = self.link
+
     @property
     def is_open(self) -> bool:
         return self._link is not None

@@ -1,8 +1,10 @@
 """SCPI message syntax and the error queue, for twins on any kind of port."""
 
+import functools
 import re
 from collections import deque
 from collections.abc import Callable, Mapping
+from typing import Any
 
 _ERRORS = {
     0: "No error",
@@ -11,10 +13,17 @@ _ERRORS = {
     -108: "Parameter not allowed",
     -109: "Missing parameter",
     -113: "Undefined header",
+    -213: "Init ignored",
     -221: "Settings conflict",
     -222: "Data out of range",
     -224: "Illegal parameter value",
+    -230: "Data stale",
     -350: "Queue overflow",
+    -410: "Query INTERRUPTED",
+    511: "RS-232 framing error",
+    514: "Command allowed only with RS-232",
+    550: "Command not allowed in local",
+    803: "Not permitted with OUTPUT off",
 }
 _QUEUE_LENGTH = 16
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(E[+-]?\d+)?", re.IGNORECASE)
@@ -29,6 +38,7 @@ class ScpiError(Exception):
         self.code = code
 
 
+@functools.cache
 def _pattern(notation: str) -> re.Pattern[str]:
     """From a manual's notation, such as `:OUTPut[:STATe]?`."""
     text = notation.replace("*", r"\*").replace("?", r"\?").replace("[", "(").replace("]", ")?")
@@ -58,6 +68,21 @@ def boolean(text: str) -> bool:
     return keyword(text, "ON", "OFF", "1", "0") in ("ON", "1")
 
 
+def setting(
+    header: str,
+    state: dict[str, Any],
+    key: str,
+    parse: Callable[[str], Any],
+    show: Callable[[Any], str] = "{:d}".format,
+) -> dict[str, Handler]:
+    """The command and the query for a plain setting, which is kept as `state[key]`."""
+
+    def store(text: str) -> None:
+        state[key] = parse(text)
+
+    return {header: store, f"{header}?": bare(lambda: show(state[key]))}
+
+
 def number(text: str, low: float, high: float) -> float:
     if text.upper() in ("MIN", "MINIMUM"):
         return low
@@ -71,9 +96,14 @@ def number(text: str, low: float, high: float) -> float:
 
 
 class ScpiParser:
-    """Headers are written as in a manual, from the root: `[:SOURce]:VOLTage?`, `*IDN?`."""
+    """Headers are written as in a manual, from the root: `[:SOURce]:VOLTage?`, `*IDN?`.
 
-    def __init__(self, commands: Mapping[str, Handler]) -> None:
+    `error_form` formats the code and the text of an entry of the error queue.
+    """
+
+    def __init__(self, commands: Mapping[str, Handler], error_form: str = '{},"{}"') -> None:
+        self._error_form = error_form
+        self._found: dict[str, Handler] = {}
         self.errors: deque[int] = deque()
         self._events = 0
         common: dict[str, Handler] = {
@@ -104,7 +134,7 @@ class ScpiParser:
         return ";".join(replies) if replies else None
 
     def report(self, code: int) -> None:
-        self._events |= 32 if code > -200 else 16  # command error, execution error
+        self._events |= 32 if -200 < code < 0 else 16  # command error, execution error
         if len(self.errors) < _QUEUE_LENGTH:
             self.errors.append(code)
         else:
@@ -115,14 +145,17 @@ class ScpiParser:
         self._events = 0
 
     def _find(self, header: str) -> Handler:
+        if header in self._found:
+            return self._found[header]
         for pattern, handler in self._commands:
             if pattern.fullmatch(header):
+                self._found[header] = handler
                 return handler
         raise ScpiError(-113)
 
     def _next_error(self) -> str:
         code = self.errors.popleft() if self.errors else 0
-        return f'{code},"{_ERRORS[code]}"'
+        return self._error_form.format(code, _ERRORS[code])
 
     def _read_events(self) -> str:
         events, self._events = self._events, 0

@@ -49,6 +49,7 @@ def scripted(model, *parts, **options):
 
 
 def says(command):
+    command = command.replace('"', '\\"')
     return f'> "{command}\\n"'
 
 

@@ -56,24 +56,29 @@ class Specified(Instrument):
     """An instrument whose specification depends on the time since its calibration.
 
     `intervals` gives the days that each column of the specification covers. `interval` is the
-    column that the `u` of its readings comes from.
+    column that the `u` of its readings comes from. `shortest_interval` is the shortest that
+    `set_calibration_age` may choose: a 24-hour column needs conditions that age does not show.
     """
 
     intervals: Mapping[str, float] = {"1y": 366}
     interval: str = "1y"
+    shortest_interval: str = "1y"
 
-    def interval_for(self, days: float) -> str | None:
-        """The shortest interval that covers `days` since calibration; None if none does."""
+    def interval_at(self, days: float | None) -> str | None:
+        """The interval to use `days` after calibration; None if none is long enough."""
+        if days is None:
+            return self.interval
+        days = max(days, self.intervals[self.shortest_interval])
         covering = (name for name, longest in self.intervals.items() if days <= longest)
         return min(covering, key=self.intervals.__getitem__, default=None)
 
     def set_calibration_age(self, days: float) -> str | None:
-        """Widen `interval`, if necessary, to cover `days` since calibration. Call after `open`.
+        """Choose the `interval` that covers `days` since calibration. Call it after `open`.
 
         Returns the interval in use. Returns None if the specification does not reach that far;
         the longest interval is then used. A longer interval in the bench file is kept.
         """
-        needed = self.interval_for(max(days, self.intervals[self.interval]))
+        needed = self.interval_at(days)
         self.interval = needed or max(self.intervals, key=self.intervals.__getitem__)
         return needed
 
@@ -124,6 +129,10 @@ class Meter(Voltmeter, Ammeter, Specified):
         A nominal range, given as `maximum`, selects that range. `nplc`, in mains cycles, is
         rounded to a value that the meter has. `four_wire` applies to ohms.
         """
+
+    def confirm_setting(self) -> MeterSetting:
+        """Ask the meter how it is set, as before a high voltage. Raises unless as `setting`."""
+        return self.setting
 
     @abstractmethod
     def read(self) -> Measurement:

@@ -3,7 +3,7 @@
 from labcal_drivers.errors import ConfigurationError
 from labcal_drivers.instrument import Instrument
 from labcal_drivers.transports.links import ByteLink, MessageLink
-from labcal_drivers.transports.names import stream_url
+from labcal_drivers.transports.names import route_kind, stream_url
 from labcal_drivers.transports.ports import BytePort, MessagePort, SerialSettings
 from labcal_drivers.transports.script import Script, ScriptError, format_line
 from labcal_drivers.transports.waiting import Waiter
@@ -17,17 +17,22 @@ __all__ = [
     "format_line",
     "open_byte_link",
     "open_message_link",
+    "route_kind",
     "stream_url",
 ]
 
 
-def open_message_link(instrument: Instrument, *, terminator: bytes = b"\n") -> MessageLink:
+def open_message_link(
+    instrument: Instrument, *, terminator: bytes = b"\n", serial: SerialSettings | None = None
+) -> MessageLink:
     """Connect to an instrument that exchanges lines of text in the manner of GPIB.
 
-    Commands end with `terminator`, and a reply at any one of its bytes.
+    Commands end with `terminator`. On a bus a reply ends at any one of its bytes; elsewhere at CR
+    or LF, since a front panel often chooses which. `serial` applies on a serial port.
     """
     waiter = Waiter(instrument.surroundings)
     port: MessagePort | None = instrument.surroundings.scripts.get(instrument.name)
+    on_bus = port is None and route_kind(instrument.resource, instrument.adapter) == "bus"
     if port is None:
         _require_resource(instrument, 'a VISA resource such as "GPIB0::22::INSTR"')
         if instrument.adapter:
@@ -38,12 +43,12 @@ def open_message_link(instrument: Instrument, *, terminator: bytes = b"\n") -> M
         elif url := stream_url(instrument.resource):
             from labcal_drivers.transports.serial_port import StreamPort
 
-            port = StreamPort(url, SerialSettings(), waiter)
+            port = StreamPort(url, serial or SerialSettings(), waiter)
         else:
             from labcal_drivers.transports.visa import VisaPort
 
             port = VisaPort(instrument.resource, terminator, waiter)
-    link = MessageLink(instrument, port, waiter, terminator)
+    link = MessageLink(instrument, port, waiter, terminator, terminator if on_bus else b"\r\n")
     link.connect()
     return link
 

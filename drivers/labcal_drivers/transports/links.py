@@ -40,6 +40,10 @@ class Link(Generic[P]):
         self._received = bytearray()
         self._command = b""
 
+    @property
+    def is_connected(self) -> bool:
+        return self._connected
+
     def connect(self) -> None:
         """Connect, or connect again if the connection was lost. Otherwise do nothing."""
         if self._connected:
@@ -168,10 +172,16 @@ class MessageLink(Link[MessagePort]):
     """Lines of ASCII, with the bus operations of GPIB."""
 
     def __init__(
-        self, instrument: Instrument, port: MessagePort, waiter: Waiter, terminator: bytes
+        self,
+        instrument: Instrument,
+        port: MessagePort,
+        waiter: Waiter,
+        terminator: bytes,
+        reply_endings: bytes = b"",
     ) -> None:
         super().__init__(instrument, port, waiter)
         self._terminator = terminator
+        self._reply_endings = reply_endings or terminator
 
     def write(self, command: str) -> None:
         self.send(command.encode("ascii") + self._terminator)
@@ -179,7 +189,7 @@ class MessageLink(Link[MessagePort]):
     def read_line(self, timeout: float) -> str:
         """One line without its ending, or the NUL bytes that some adapters put before it."""
         # The second byte of the last line's ending is no line.
-        line = self._read_through(rb"[^\0\r\n]\0*\r?[%s]" % self._terminator, timeout)
+        line = self._read_through(rb"[^\0\r\n]\0*\r?[%s]" % self._reply_endings, timeout)
         return line.lstrip(b"\0\r\n").rstrip(b"\r\n").decode("latin-1")
 
     def poll(self) -> int | None:
