@@ -1,6 +1,8 @@
-"""`solve` and `apply`. Their options depend on the methods, which are loaded only when used."""
+"""`solve`, `apply` and `correction`. The methods, and so their options, load only when used."""
 
 import typer
+
+from labcal.cli.solving.correction import correction
 
 app = typer.Typer()
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}
@@ -20,3 +22,6 @@ def apply(context: typer.Context) -> None:
     from labcal.cli.solving.apply import command
 
     command()(context.args, prog_name="labcal apply")
+
+
+app.command()(correction)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from labcal.errors import LabcalError
 from labcal.records import Issued, RunRecord, Store
 from labcal.records.listing import one_line
 from labcal.results import Result
@@ -49,11 +50,14 @@ class ResultPage(QWidget):
         self.issue = Button("&Issue…", self._check_draft, "primary")
         self.export = Button("&Export readings…", self._export)
         self.resume = Button("&Resume", self._resume, "primary")
+        self.correction = Button("Save c&orrection…", self._save_correction)
+        self.correct = Button("Correct a &file…", self._correct_file)
         self._context = context
         self._title = Label(kind="title")
         self._facts = Label(kind="muted")
         actions = (self.details, self.reanalyse, self.export, self.save, self.issue, self.resume)
-        head = column(row(self._title, *actions, grow=self._title), self._facts, spacing=2)
+        facts = row(self._facts, self.correction, self.correct, grow=self._facts)
+        head = column(row(self._title, *actions, grow=self._title), facts, spacing=4)
         layout = column(head, self.parting, self.state, self.conformity, None, margin=12)
         layout.insertWidget(4, self.view, 1000)
         self.setLayout(layout)
@@ -75,6 +79,9 @@ class ResultPage(QWidget):
             self.state.say(_doubts(self, run, revision, issued), "warning")
         for button in (self.details, self.reanalyse, self.save, self.issue):
             button.setVisible(complete)
+        usable = result if complete and result is not None and result.model else None
+        self.correct.setVisible(usable is not None)
+        self.correction.setVisible(usable is not None and _has_correction(usable))
         self.issue.setText("&Issue a correction…" if issued else "&Issue…")
         self.conformity.say(*_conformity(run, result))
         self.resume.setVisible(run.state == "interrupted")
@@ -96,6 +103,22 @@ class ResultPage(QWidget):
         from labcal.ui.pages.run_dialogs import reanalysis_dialog
 
         self._ask(reanalysis_dialog(self, self._context, self._stored(), self._revised))
+
+    def _save_correction(self) -> None:
+        from labcal.ui.pages.correction_dialogs import correction_dialog
+
+        self._ask(correction_dialog(self, self._context, *self._result()))
+
+    def _correct_file(self) -> None:
+        from labcal.ui.pages.correction_dialogs import readings_dialog
+
+        self._ask(readings_dialog(self, self._context, *self._result()))
+
+    def _result(self) -> tuple[str, Result]:
+        run_id = self._stored().id
+        result = self._context.store.result(run_id)
+        assert result is not None
+        return run_id, result
 
     def _check_draft(self) -> None:
         run = self._stored()
@@ -147,6 +170,15 @@ def _export(store: Store, run_id: str, path: Path) -> None:
     from labcal.records.export import export_readings
 
     export_readings(store, run_id, path)
+
+
+def _has_correction(result: Result) -> bool:
+    from labcal.methods.correction.writing import file_kinds
+
+    try:
+        return bool(file_kinds(result))
+    except LabcalError:  # a plug-in's procedure need not have a method
+        return False
 
 
 def _objections(store: Store, run_id: str) -> list[str]:

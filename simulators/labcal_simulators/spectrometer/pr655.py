@@ -238,4 +238,4 @@ class PR655Twin(SerialTwin):
 
 
 def _uv_1960(xyz: Array) -> Array:
-    return np.array([4 * xyz[0], 6 * xyz[1]]) / (xyz[0] + 15 * xyz[1] + 3 * xyz[2])
+    return np.asarray(np.array([4 * xyz[0], 6 * xyz[1]]) / (xyz[0] + 15 * xyz[1] + 3 * xyz[2]))

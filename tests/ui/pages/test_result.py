@@ -1,0 +1,50 @@
+"""Using a result from the Result page."""
+
+import runpy
+
+import numpy as np
+import pytest
+
+from labcal.solvers import correct, direct
+from tests.certificates.samples import record
+from tests.ui.pages.test_records import PATIENCE, fill
+
+
+@pytest.fixture
+def result():
+    x = np.linspace(0, 10, 11)
+    return direct(x, 1.001 * x + 0.002, u_reading=1e-4, order=1, unit="V")
+
+
+@pytest.fixture
+def page(window, result):
+    window.context.show_result(record(window.context.store, result))
+    return window.page("Result")
+
+
+def test_a_correction_is_saved(window, page, result, qtbot, tmp_path):
+    page.correction.click()
+    page.dialog.form.editors["kind"].setCurrentText("Python module (.py)")
+    fill(page.dialog.form, file=str(tmp_path / "meter"), name="2fast")
+    page.dialog.confirm.click()
+    qtbot.waitUntil(lambda: "Use a letter" in page.dialog.error.text(), timeout=PATIENCE)
+    fill(page.dialog.form, name="meter")
+    page.dialog.confirm.click()
+    qtbot.waitUntil(lambda: "meter.py" in window.message.text(), timeout=PATIENCE)
+    value = runpy.run_path(str(tmp_path / "meter.py"))["meter_correct"](5.0)
+    assert value == pytest.approx(correct(result, [5.0]).value[0], abs=1e-5)
+
+
+def test_later_readings_are_corrected_and_never_replaced(window, page, result, qtbot, tmp_path):
+    later = tmp_path / "later.csv"
+    later.write_text("time,CH1 (mV)\n1,2500\n2,12000\n")
+    page.correct.click()
+    fill(page.dialog.form, file=str(later), out=str(later), columns="reading=2")
+    page.dialog.confirm.click()
+    qtbot.waitUntil(lambda: "is an input" in page.dialog.error.text(), timeout=PATIENCE)
+    fill(page.dialog.form, out=str(tmp_path / "values"))
+    page.dialog.confirm.click()
+    qtbot.waitUntil(lambda: "values.csv" in window.message.text(), timeout=PATIENCE)
+    assert "Outside the calibrated range" in window.message.text()
+    values = np.loadtxt(tmp_path / "values.csv", delimiter=",", skiprows=1, encoding="utf-8-sig")
+    assert values[:, 0] == pytest.approx(correct(result, [2.5, 12]).value)
