@@ -1,14 +1,16 @@
 """A run's raw readings, one per row in the order taken."""
 
 import csv
+import gc
 import io
 import json
+import sys
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from labcal.errors import InputError
-from labcal.files.output import write_output
+from labcal.errors import InputError, LabcalError
+from labcal.files.output import check_output, write_output
 from labcal.records import Store
 
 Cell = str | float | None
@@ -39,6 +41,7 @@ def export_readings(store: Store, run_id: str, path: Path) -> None:
     writer = writers.get(path.suffix.lower())
     if writer is None:
         raise InputError(f"{path}: the name must end in .csv, .xlsx, .json or .ccmx.")
+    check_output(path)
     content = writer(store, run_id)
     write_output(path, content)
 
@@ -80,6 +83,22 @@ def _json(store: Store, run_id: str) -> bytes:
 
 
 def _workbook(store: Store, run_id: str) -> bytes:
+    from lxml.etree import LxmlError
+
+    try:
+        return _build_workbook(store, run_id)
+    except (OSError, LxmlError):
+        # The half-written sheets would fail again, noisily, when they are collected.
+        hook, sys.unraisablehook = sys.unraisablehook, lambda unraisable: None
+    gc.collect()
+    sys.unraisablehook = hook
+    raise LabcalError(
+        "The workbook cannot be made, because the folder for temporary files is full or cannot "
+        "be written to. Free some disk space, or export to .csv."
+    )
+
+
+def _build_workbook(store: Store, run_id: str) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 

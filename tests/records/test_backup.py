@@ -85,3 +85,36 @@ def test_a_bad_backup_changes_nothing(store, capsys):
         assert labcal(capsys, "restore", f"{name}.zip", "--replace").code == 2, name
     assert [each.id for each in store.runs()] == [run]
     assert labcal(capsys, "backup", store.folder / "records.sqlite").code == 2
+
+
+def test_an_empty_database_is_damage_and_spoils_no_backup(home, capsys, tmp_path):
+    with Store() as store:
+        record(store, small())
+    labcal(capsys, "backup", tmp_path / "night.zip")
+    good = (tmp_path / "night.zip").read_bytes()
+    (home / "records.sqlite").write_bytes(b"")
+    for command in (["runs"], ["backup", tmp_path / "night.zip"]):
+        outcome = labcal(capsys, *command)
+        assert (outcome.code, "the file is empty" in outcome.err) == (1, True)
+    (home / "records.sqlite").unlink()
+    assert "holds more" in labcal(capsys, "backup", tmp_path / "night.zip").err
+    assert (tmp_path / "night.zip").read_bytes() == good
+    assert labcal(capsys, "backup", tmp_path / "night.zip", "--replace", "--json").json["runs"] == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(b'"curves": {', b'"curves": ['), (b'"method"', b'"methoe"'), (b'"serial":', b'"serial";')],
+)
+def test_damaged_json_is_named_and_not_backed_up(home, capsys, tmp_path, old, new):
+    with Store() as store:
+        run = record(store, small(), **JOB)
+    labcal(capsys, "backup", tmp_path / "night.zip")
+    good, database = (tmp_path / "night.zip").read_bytes(), home / "records.sqlite"
+    database.write_bytes(database.read_bytes().replace(old, new))
+    for command in (["show", run], ["backup", tmp_path / "night.zip"]):
+        outcome = labcal(capsys, *command)
+        assert (outcome.code, f"{database} are damaged" in outcome.err) == (1, True)
+    assert (tmp_path / "night.zip").read_bytes() == good
+    assert labcal(capsys, "restore", tmp_path / "night.zip", "--replace").code == 0
+    assert labcal(capsys, "show", run).code == 0

@@ -14,7 +14,13 @@ Archive = Annotated[Path, typer.Argument(help="A .zip file.")]
 
 
 @app.command()
-def backup(file: Archive, as_json: AsJson = False) -> None:
+def backup(
+    file: Archive,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace even a backup that holds more records.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
     """Save all runs, certificates, equipment and settings in one file."""
     from labcal.certificates.laboratory import logo_file
     from labcal.cli.output import print_json, say
@@ -22,7 +28,7 @@ def backup(file: Archive, as_json: AsJson = False) -> None:
     from labcal.records.backup import back_up
 
     with Store() as store:
-        contents = back_up(store, file, logo_file(store.folder))
+        contents = back_up(store, file, logo_file(store.folder), replace=replace)
     if as_json:
         print_json({"file": str(file), **asdict(contents)})
     else:
@@ -35,6 +41,9 @@ def restore(
     replace: Annotated[
         bool, typer.Option("--replace", help="Set aside the records that are there now.")
     ] = False,
+    last_certificate: Annotated[
+        str, typer.Option(metavar="NUMBER", help="The last number issued, if the records lost it.")
+    ] = "",
     as_json: AsJson = False,
 ) -> None:
     """Bring back all that a backup holds."""
@@ -42,7 +51,7 @@ def restore(
     from labcal.paths import home
     from labcal.records import backup
 
-    contents = backup.restore(file, home(), replace=replace)
+    contents = backup.restore(file, home(), replace=replace, last_certificate=last_certificate)
     aside = contents.set_aside
     if as_json:
         print_json({**asdict(contents), "set_aside": aside and str(aside)})
@@ -50,3 +59,5 @@ def restore(
     say(f"Restored from {file} ({contents}).")
     if aside is not None:
         say(f"What was there before is kept in {aside}")
+    if contents.warning:
+        say(f"Warning: {contents.warning}", "yellow")
