@@ -1,6 +1,8 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import errno
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -11,9 +13,13 @@ from labcal.cli import certificates, instruments, running, solving
 from labcal.cli.options import application
 from labcal.cli.records import backup, equipment, revisions, runs
 from labcal.cli.solving import planner
-from labcal.errors import InputError, LabcalError
+from labcal.cli.streams import flush_streams, prepare_streams
+from labcal.errors import InputError
+from labcal.faults import explain
 from labcal.paths import protecting_inputs
-from labcal_drivers.errors import ConfigurationError, InstrumentError
+from labcal_drivers.errors import ConfigurationError
+
+_OUTPUT_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EPIPE)
 
 app = application()
 for commands in (running, solving, planner, runs, revisions, certificates, backup, instruments):
@@ -37,15 +43,37 @@ def window(
         raise typer.Exit(open_window(bench))
 
 
+@app.command()
+def shortcut() -> None:
+    """Put a shortcut to the window on the desktop."""
+    from labcal.ui.shortcut import make_shortcut
+
+    for path in make_shortcut():
+        print(f"Made {path}")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0: done. 1: an instrument, a run or a check failed. 2: bad input or usage."""
-    for stream in (sys.stdout, sys.stderr):
-        # A legacy console has no µ or ±; that must not lose a result.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    prepare_streams()
     try:
         with protecting_inputs():
             app(arguments, prog_name="labcal")
-    except (LabcalError, InstrumentError) as error:
-        print(f"labcal: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError | ConfigurationError) else 1)
+    except (Exception, SystemExit) as error:
+        status, message = _outcome(error, flush_streams())
+    if message:
+        with suppress(OSError):
+            print(f"labcal: {message}", file=sys.stderr)
+        flush_streams()
+    sys.exit(status)
+
+
+def _outcome(error: BaseException, output: OSError | None) -> tuple[int | str | None, str]:
+    if isinstance(error, OSError) and error.filename is None and error.errno in _OUTPUT_ERRORS:
+        output = error
+    if output is not None:
+        gone = isinstance(output, BrokenPipeError)  # the reader has all that it wants
+        return 1, "" if gone else f"The output cannot be written: {output.strerror}."
+    if isinstance(error, SystemExit):
+        return error.code, ""
+    named = isinstance(error, OSError) and error.filename is not None
+    return 2 if named or isinstance(error, InputError | ConfigurationError) else 1, explain(error)

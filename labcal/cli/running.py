@@ -36,10 +36,10 @@ def demo(
 ) -> None:
     """Play a calibration on the simulated bench, and leave its certificate."""
     from labcal.certificates import write_pdf
-    from labcal.cli.terminal import Terminal
     from labcal.records import Store
     from labcal.runs.session import Session, make_procedure
     from labcal.runs.simulation import Simulation
+    from labcal.runs.terminal import Terminal
     from labcal.ui import launch
 
     settings = {"serial": "DEMO-001", "operator": "Simulated operator"} | assignments("--set", sets)
@@ -77,11 +77,11 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a calibration in the terminal. With no --bench, all of it is simulated."""
-    from labcal.cli.terminal import Terminal
     from labcal.files.toml import read_toml
     from labcal.paths import no_instruments
     from labcal.runs.session import Session
     from labcal.runs.simulation import Simulation
+    from labcal.runs.terminal import Terminal
 
     chosen = (read_toml(settings) if settings else {}) | assignments("--set", sets)
     simulation = Simulation(seed, math.inf if speed is None else speed, assignments("--twin", twin))
@@ -96,8 +96,8 @@ def resume(
     run_id: RunId, bench: BenchFile = None, speed: Speed = None, as_json: AsJson = False
 ) -> None:
     """Go on with an interrupted run."""
-    from labcal.cli.terminal import Terminal
     from labcal.runs.session import Session
+    from labcal.runs.terminal import Terminal
 
     session = Session.resume(run_id, bench, math.inf if speed is None else speed)
     raise typer.Exit(0 if _report(Terminal(session).run(), as_json) else 1)

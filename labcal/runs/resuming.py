@@ -43,8 +43,8 @@ def reopen(
 
 
 def advice(run_id: str) -> str:
-    """For a run that its records' disk has stopped."""
+    """What to tell the operator when a disk error has stopped a run."""
     return (
         "The run has stopped, and every reading that was shown is stored. "
-        f"Once that is mended, go on with: labcal resume {run_id}"
+        f"When the disk works again, go on with: labcal resume {run_id}"
     )

@@ -1,6 +1,5 @@
 """What the pages share: the records, the chosen bench, each other, and a way off the GUI thread."""
 
-import logging
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -9,26 +8,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from labcal.errors import LabcalError
+from labcal.faults import explain as explain
 from labcal.paths import protecting_inputs
 from labcal.records import Store
 from labcal.ui.theme import Tone
-from labcal_drivers.errors import InstrumentError
 
 if TYPE_CHECKING:
     from labcal.runs.session import Session
 
 T = TypeVar("T")
-
-
-def explain(error: BaseException) -> str:
-    """An error in words for the user."""
-    if isinstance(error, LabcalError | InstrumentError):
-        return str(error)
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename} cannot be used: {error.strerror}."
-    logging.getLogger("labcal").error("A fault in labcal", exc_info=error)
-    return f"A fault in labcal: {error!r}"
 
 
 class Context(QObject):

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from labcal.errors import LabcalError
+from labcal.faults import explain
 from labcal.records import RunRecord
 from labcal.runs.session import Session
-from labcal.ui.context import Context, explain
+from labcal.ui.context import Context
 
 
 class Demo:

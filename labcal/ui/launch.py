@@ -4,20 +4,25 @@ import ctypes
 import importlib
 import os
 import re
-import signal
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labcal.errors import LabcalError
+from labcal.faults import explain
+from labcal.runs.signals import on_termination
 
 if TYPE_CHECKING:
-    from PySide6.QtCore import QCoreApplication
+    from PySide6.QtWidgets import QApplication
 
     from labcal.records import RunRecord
     from labcal.runs.session import Session
+    from labcal.ui.window import MainWindow
 
+_ERROR_ICON = 0x10  # Windows' MB_ICONERROR
 _DEMO_DWELL = 2.0  # seconds for which the audience sees each prompt
 # The Debian and the Fedora package of each library whose name does not give them away.
 _PACKAGES = {
@@ -57,8 +62,9 @@ def open_window(bench: Path | None = None) -> int:
     from labcal.ui.window import MainWindow
 
     window = MainWindow(bench)
-    window.show()
-    return _serve(application, window.close)
+    with _supervised(application, window):
+        window.show()
+        return application.exec()
 
 
 def play_demo(session: "Session", out: Path) -> "RunRecord | None":
@@ -69,10 +75,27 @@ def play_demo(session: "Session", out: Path) -> "RunRecord | None":
 
     session.desk.dwell = _DEMO_DWELL
     window = MainWindow(first_page="Run")
-    demo = Demo(window.context, session, out)
-    window.show()
-    _serve(application, window.close)
+    with _supervised(application, window):
+        demo = Demo(window.context, session, out)
+        window.show()
+        application.exec()
     return demo.outcome()
+
+
+def show_failure(message: str) -> None:
+    """Say why the window did not open, to a user who has no console."""
+    print(f"labcal: {message}", file=sys.stderr)
+    if sys.platform == "win32":  # it works even where Qt does not load
+        ctypes.windll.user32.MessageBoxW(None, message, "labcal", _ERROR_ICON)
+    elif has_display():
+        with suppress(LabcalError):
+            _application()
+            from PySide6.QtCore import Qt
+            from PySide6.QtWidgets import QMessageBox
+
+            box = QMessageBox(QMessageBox.Icon.Critical, "labcal", message)
+            box.setTextFormat(Qt.TextFormat.PlainText)
+            box.exec()
 
 
 def missing_library(error: Exception) -> LabcalError:
@@ -97,7 +120,7 @@ def _chosen_platform() -> str:
     return re.split("[:;]", os.environ.get("QT_QPA_PLATFORM", ""))[0]
 
 
-def _application() -> "QCoreApplication":
+def _application() -> "QApplication":
     os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"
     try:
         importlib.import_module("PySide6.QtWidgets")
@@ -105,7 +128,7 @@ def _application() -> "QCoreApplication":
         raise missing_library(error) from None
     from PySide6.QtWidgets import QApplication
 
-    if (running := QApplication.instance()) is not None:
+    if isinstance(running := QApplication.instance(), QApplication):
         return running
     default = "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
     if sys.platform.startswith("linux") and (_chosen_platform() or default) == "xcb":
@@ -134,10 +157,20 @@ def _require_x11() -> None:
     # Left open: a server whose last client leaves resets, and would turn Qt away meanwhile.
 
 
-def _serve(application: "QCoreApplication", close: Callable[[], object]) -> int:
-    # Ctrl-C closes the window as its own button does, so that sources are switched off.
-    before = signal.signal(signal.SIGINT, lambda number, frame: close())
+@contextmanager
+def _supervised(application: "QApplication", window: "MainWindow") -> Iterator[None]:
+    """A signal or logging off switches sources off, and no error goes unseen."""
+    from PySide6.QtCore import QTimer
+
+    hooks = sys.excepthook, threading.excepthook
+    report = window.context.report
+    sys.excepthook = lambda kind, error, trace: report(explain(error))
+    threading.excepthook = lambda raised: raised.exc_value and report(explain(raised.exc_value))
+    application.commitDataRequest.connect(window.terminate)
     try:
-        return application.exec()
+        # A signal can arrive in the middle of a slot, so the window acts after that has returned.
+        with on_termination(lambda: QTimer.singleShot(0, window, window.terminate)):
+            yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        application.commitDataRequest.disconnect(window.terminate)
+        sys.excepthook, threading.excepthook = hooks

@@ -1,19 +1,21 @@
 """Runs a session on its own thread, and hands its events to the GUI thread a frame at a time."""
 
 import threading
+import weakref
 from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from labcal.faults import explain
 from labcal.records import RunRecord
 from labcal.results import Plot
 from labcal.runs.session import Session
 from labcal.sequencing import events
-from labcal.ui.context import explain
 from labcal_drivers.prompts import Instruction
 
 _FRAME = 33  # ms
 _ONLY_THE_LATEST = (events.Coverage, events.Dial, events.Progress, events.Solved, events.Stored)
+_started: "weakref.WeakSet[Runner]" = weakref.WeakSet()
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,12 @@ class Inbox:
         return list(taken.values())
 
 
+def stop_runs() -> None:
+    """Suspend each run, and return when its sources are off and its last events are delivered."""
+    for runner in list(_started):
+        runner.stop()
+
+
 class Runner(QObject):
     told = Signal(object)
 
@@ -71,8 +79,15 @@ class Runner(QObject):
         self._timer.timeout.connect(self._deliver)
 
     def start(self) -> None:
+        _started.add(self)
         self._thread.start()
         self._timer.start()
+
+    def stop(self) -> None:
+        self._session.desk.suspend()
+        self._thread.join()
+        self._timer.stop()
+        self._deliver()
 
     def _work(self) -> None:
         try:
@@ -93,5 +108,7 @@ class Runner(QObject):
         for event in told:
             self.told.emit(event)
         # Timed from the end of the work, so a slow frame cannot starve the keyboard.
-        if not any(isinstance(event, Ended) for event in told):
+        if any(isinstance(event, Ended) for event in told):
+            _started.discard(self)
+        else:
             self._timer.start()

@@ -3,15 +3,16 @@
 import gc
 import pkgutil
 import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeySequence
+from PySide6.QtGui import QCloseEvent, QGuiApplication, QIcon, QKeySequence
 from PySide6.QtWidgets import QMessageBox, QStackedWidget, QWidget
 
-from labcal.ui import theme
+from labcal.ui import ICON, theme
 from labcal.ui.context import Context
 from labcal.ui.theme import Tone
 from labcal.ui.widgets.basic import Banner, Button, Label, column, panel, row
@@ -45,7 +46,7 @@ class MainWindow(QWidget):
         self.tabs = {title: self._tab(title, index) for index, title in enumerate(PAGES, 1)}
         self._pages: dict[str, Any] = {}
         self._stack = QStackedWidget()
-        self._closing = self._warned = False
+        self._closing = self._warned = self._terminating = False
         self._lay_out()
         self.context.page_wanted.connect(self.show_page)
         self.context.run_wanted.connect(self._start_run)
@@ -63,6 +64,7 @@ class MainWindow(QWidget):
         self._collector.timeout.connect(self._collect)
         self._collector.start()
         self.show_page(first_page)
+        self._report(self.context.store.database.warning, "warning")
 
     def page(self, title: str) -> Any:
         if title not in self._pages:
@@ -80,6 +82,20 @@ class MainWindow(QWidget):
         self._mark()
         self.page(title).setFocus()
 
+    def terminate(self) -> None:
+        """The system wants the program to end: switch sources off now, and ask nothing."""
+        self._terminating = True
+        if self.context.session is None:
+            self.close()
+            return
+        from labcal.ui.runner import stop_runs
+
+        self._closing = True
+        stop_runs()
+        with suppress(OSError):
+            for message in self.page("Run").last_words:
+                print(message, file=sys.stderr)
+
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.context.session is not None:
             # The run's thread switches the sources off; the window closes when it has.
@@ -90,7 +106,7 @@ class MainWindow(QWidget):
             event.ignore()
             return
         unsaved = [title for title, page in self._pages.items() if getattr(page, "unsaved", False)]
-        if unsaved and not self._warned:
+        if unsaved and not (self._warned or self._terminating):
             self.show_page(unsaved[0])
             self._report("These changes are not saved. Close again to discard them.", "warning")
             self._warned = True
@@ -103,6 +119,7 @@ class MainWindow(QWidget):
 
     def _lay_out(self) -> None:
         self.setWindowTitle("labcal")
+        self.setWindowIcon(QIcon(str(ICON)))
         name = Label("labcal", "title", wrap=False)
         name.setContentsMargins(0, 0, 16, 0)
         bar = row(name, *self.tabs.values(), None, spacing=0)

@@ -1,14 +1,17 @@
 """A run in the terminal: a progress bar, and prompts answered at the keyboard."""
 
+import io
 import sys
+from collections.abc import Callable
+from contextlib import suppress
 
+from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from labcal.cli.output import console
-from labcal.cli.signals import interruptible
 from labcal.errors import InputError
 from labcal.records import RunRecord
 from labcal.runs.session import Session
+from labcal.runs.signals import interruptible, outlives_terminal
 from labcal.sequencing import events
 from labcal.units import format_quantity
 from labcal_drivers.prompts import Choice, Confirm, Instruction, Number
@@ -16,12 +19,43 @@ from labcal_drivers.prompts import Choice, Confirm, Instruction, Number
 _COMMANDS = "/retake or /abort"
 
 
+class _StandardError(io.TextIOBase):
+    """Standard error, whose loss calls `lost` instead of raising in the middle of a run."""
+
+    def __init__(self, lost: Callable[[], None]) -> None:
+        self._lost = lost
+
+    @property
+    def encoding(self) -> str:  # type: ignore[override]
+        return getattr(sys.stderr, "encoding", None) or "utf-8"
+
+    def isatty(self) -> bool:
+        return sys.stderr is not None and sys.stderr.isatty()
+
+    def write(self, text: str) -> int:
+        try:
+            print(text, end="", file=sys.stderr or io.StringIO(), flush=True)
+        except OSError:
+            self._lost()
+        return len(text)
+
+
 class Terminal:
-    """Writes to standard error only, which leaves standard output for the result."""
+    """Writes to standard error only, which leaves standard output for the result.
+
+    `interrupted` says whether Ctrl-C or another signal stopped the run.
+    """
 
     def __init__(self, session: Session) -> None:
-        self._session = session
-        self._console = console(stderr=True)
+        self.session = session
+        self.interrupted = False
+        self._console = Console(
+            file=_StandardError(self._lose_terminal),  # type: ignore[arg-type]
+            force_jupyter=False,
+            markup=False,
+            highlight=False,
+            emoji=False,
+        )
         self._progress = Progress(
             BarColumn(20),
             TaskProgressColumn(),
@@ -29,6 +63,7 @@ class Terminal:
             console=self._console,
             transient=True,
             redirect_stdout=False,
+            redirect_stderr=False,
             disable=not self._console.is_terminal,
         )
         self._task = self._progress.add_task("", total=1, left="")
@@ -36,15 +71,15 @@ class Terminal:
         self._instruction = ""
 
     def run(self) -> RunRecord:
-        with interruptible(lambda: self._session.desk.closing), self._progress:
-            return self._session.run(self._hear)
+        with interruptible(self._note_signal), self._progress:
+            return self.session.run(self.hear)
 
-    def _hear(self, event: events.Event) -> None:
+    def hear(self, event: events.Event) -> None:
         match event:
             case events.Began(run_id, steps, simulated):
                 self._steps = len(steps)
                 bench = " on a SIMULATED bench" if simulated else ""
-                self._say(f"Run {run_id}: {self._session.procedure.title}{bench}", "bold")
+                self._say(f"Run {run_id}: {self.session.procedure.title}{bench}", "bold")
             case events.StepStarted(index, title):
                 self._say(f"Step {index + 1} of {self._steps}: {title}", "bold")
             case events.Progress(fraction, seconds):
@@ -57,7 +92,7 @@ class Terminal:
             case events.Notice(message):
                 self._say(f"  {message}", "yellow")
             case Instruction(text):
-                if text != self._instruction and not self._session.desk.automatic:
+                if text != self._instruction and not self.session.desk.automatic:
                     self._say(f"  {text}")
                 self._instruction = text
             case events.Asked():
@@ -66,7 +101,7 @@ class Terminal:
     def _ask(self, asked: events.Asked) -> None:
         prompt = asked.prompt
         self._say(f"  {prompt.text} {prompt.detail}".rstrip(), "red" if asked.problem else None)
-        if self._session.desk.automatic:
+        if self.session.desk.automatic:
             return
         match prompt:
             case Confirm():
@@ -85,12 +120,15 @@ class Terminal:
             self._progress.start()
 
     def _take_answer(self, hint: str) -> bool:
-        desk = self._session.desk
+        desk = self.session.desk
         self._console.print(hint, end="", soft_wrap=True)
-        line = sys.stdin.readline()
-        if not line:
+        line = _read_line()
+        if line is None:
             self._say("\nNobody is there to answer.")
             desk.suspend()
+        elif any(each == "\ufffd" or "\ud800" <= each <= "\udfff" for each in line):
+            self._say("  That has a character which cannot be read. Type it again.", "red")
+            return False
         elif line.strip() == "/abort":
             desk.abort()
         elif line.strip() == "/retake":
@@ -104,5 +142,27 @@ class Terminal:
                 return False
         return True
 
+    def _note_signal(self) -> bool:
+        """Returns whether the run is over already, and must be left to switch off."""
+        self.interrupted = True
+        return self.session.desk.closing
+
+    def _lose_terminal(self) -> None:
+        if not outlives_terminal():
+            self.session.desk.suspend()
+
     def _say(self, text: str, style: str | None = None) -> None:
         self._console.print(text, style=style, soft_wrap=True)
+
+
+def _read_line() -> str | None:
+    """None if there is no keyboard any more. A notebook provides its own `input`."""
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        with suppress(ValueError, OSError):  # not possible once it has been read from
+            sys.stdin.reconfigure(errors="replace")
+    try:
+        return input()
+    except UnicodeDecodeError:
+        return "\ufffd"
+    except (EOFError, OSError, RuntimeError, ValueError):
+        return None
