@@ -1,0 +1,166 @@
+"""Adds to a solved result's uncertainty: budget lines, a capability and a coverage factor."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from labcal.results.errors import StatedErrors, as_curve, stated_errors
+from labcal.results.points import PointGroup, groups
+from labcal.results.result import (
+    AddedUncertainty,
+    BudgetLine,
+    Column,
+    Contribution,
+    Corrected,
+    Curve,
+    Result,
+)
+from labcal.uncertainty.arrays import Array
+from labcal.uncertainty.coverage import MOST_DOF, stated_factors
+
+Values = PointGroup | Curve
+# Gives a standard uncertainty for each of the errors, or None to leave them as they are.
+Extra = Callable[[Values], Array | None]
+
+CAPABILITY = "Laboratory's capability"
+_OWN = "Measurement"  # stands for the uncertainty of a result that came with no budget
+
+
+def with_line(result: Result, source: str, note: str, extra: Extra) -> Result:
+    """Add one independent type B contribution to the points, curves and toleranced columns."""
+    points = list(result.points)
+    for group in groups(result):
+        if (added := extra(group)) is None:
+            continue
+        for row, point, u in zip(group.rows, group.points, added.tolist(), strict=True):
+            total = float(np.hypot(point.u, u))
+            budget = point.budget or (Contribution(_OWN, point.u, "A", point.dof),)
+            budget += (Contribution(source, u, note=note),)
+            dof = _grown_dof(point.dof, point.u, total)
+            points[row] = replace(point, u=total, dof=dof, budget=budget)
+    curves = {name: _curve(each, source, note, extra) for name, each in result.curves.items()}
+    tables = tuple(
+        replace(table, columns=tuple(_column(each, extra) for each in table.columns))
+        for table in result.tables
+    )
+    return replace(result, points=tuple(points), curves=curves, tables=tables)
+
+
+def with_differences(result: Result, varied: Result, scale: float) -> Result:
+    """Add a contribution to the parameters and tables, by numerical propagation (GUM 5.1.4).
+
+    `varied` was solved with one input changed by its standard uncertainty divided by `scale`.
+    """
+    parameters = dict(result.parameters)
+    for name, each in result.parameters.items():
+        other = varied.parameters.get(name)
+        if other is not None and np.shape(other.value) == np.shape(each.value):
+            change = scale * (np.asarray(other.value) - each.value)
+            u, covariance = np.hypot(each.u, change), each.covariance
+            if covariance is not None:
+                covariance = covariance + np.outer(change, change)
+            dof = _grown_dof(each.dof, np.asarray(each.u), u)
+            parameters[name] = replace(each, u=u if u.ndim else float(u), dof=dof, covariance=covariance)
+    others = {(t.title, n): column for t in varied.tables for n, column in enumerate(t.columns)}
+    tables = tuple(
+        replace(
+            table,
+            columns=tuple(
+                _with_difference(column, others.get((table.title, n)), scale)
+                for n, column in enumerate(table.columns)
+            ),
+        )
+        for table in result.tables
+    )
+    return replace(result, parameters=parameters, tables=tables)
+
+
+def with_least_expanded(result: Result, least: Extra) -> Result:
+    """Raise U to `least` wherever it is smaller, by a budget line (ILAC P14, 5.5)."""
+
+    def shortfall(values: Values) -> Array | None:
+        wanted = least(values)
+        if wanted is None or (values.expanded >= wanted).all():
+            return None
+        preferred = (values.points[0] if isinstance(values, PointGroup) else values).preferred_k
+        low, high = values.u, np.maximum(wanted, values.u)
+        for _ in range(50):  # by bisection, since k falls as the line grows
+            middle = (low + high) / 2
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                dof = np.nan_to_num(values.dof * (middle / values.u) ** 4, nan=np.inf)
+            enough = stated_factors(dof, preferred) * middle >= wanted * (1 + 1e-9)
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return np.where(values.expanded >= wanted, 0.0, np.sqrt(high**2 - values.u**2))
+
+    return with_line(result, CAPABILITY, "Raises U to the accredited capability", shortfall)
+
+
+def with_coverage_factor(result: Result, k: float | None) -> Result:
+    """Report U with this k wherever it covers about 95 %. None means Student's t."""
+    return replace(
+        result,
+        points=tuple(replace(each, preferred_k=k) for each in result.points),
+        curves={name: replace(each, preferred_k=k) for name, each in result.curves.items()},
+        parameters={name: replace(p, preferred_k=k) for name, p in result.parameters.items()},
+        tables=tuple(
+            replace(table, columns=tuple(replace(c, preferred_k=k) for c in table.columns))
+            for table in result.tables
+        ),
+    )
+
+
+def raised_to_capability(result: Result) -> list[StatedErrors]:
+    """Those of the stated errors whose U was raised somewhere."""
+    return [
+        each
+        for each in stated_errors(result)
+        for part in (each.values.points if isinstance(each.values, PointGroup) else [each.values])
+        if any(line.source == CAPABILITY for line in part.budget)
+    ]
+
+
+def with_added(result: Result, corrected: Corrected) -> Corrected:
+    """Corrected readings, with the part of the uncertainty that the solver's model lacks."""
+    u = corrected.u
+    for each in result.added:
+        if each.unit in ("", corrected.unit) or not corrected.unit:
+            u = np.hypot(u, each.at_values(corrected.value))
+    return replace(corrected, u=u)
+
+
+def added(source: str, at: Array, u: Array, unit: str) -> AddedUncertainty:
+    return AddedUncertainty(source, at, u, unit)
+
+
+def _curve(curve: Curve, source: str, note: str, extra: Extra) -> Curve:
+    if (u := extra(curve)) is None:
+        return curve
+    budget = (*(curve.budget or (BudgetLine(_OWN, curve.u),)), BudgetLine(source, u, note=note))
+    return replace(curve, u=np.hypot(curve.u, u), budget=budget)
+
+
+def _column(column: Column, extra: Extra) -> Column:
+    u = extra(as_curve(column)) if column.toleranced and column.u else None
+    return column if u is None else _widened(column, u)
+
+
+def _with_difference(column: Column, other: Column | None, scale: float) -> Column:
+    if not column.u or other is None or not other.u or len(other.values) != len(column.values):
+        return column
+    return _widened(column, np.nan_to_num(scale * (as_curve(other).bias - as_curve(column).bias)))
+
+
+def _widened(column: Column, extra: Array) -> Column:
+    before = np.array(column.u)
+    u = np.hypot(before, extra)
+    return replace(column, u=tuple(u.tolist()), dof=_grown_dof(column.dof, before, u))
+
+
+def _grown_dof(dof: float | None, before: Array | float, after: Array | float) -> float | None:
+    """Welch-Satterthwaite (GUM G.4.1) after a type B addition. Of several values, the least."""
+    old, new = np.broadcast_arrays(before, after)
+    if dof is None or not (old > 0).any():
+        return dof if (new == old).all() else None
+    grown = dof * float(np.min(np.minimum(new[old > 0] / old[old > 0], 1e6))) ** 4
+    return grown if grown < MOST_DOF else None
