@@ -6,11 +6,11 @@ from datetime import UTC, date, datetime
 
 from labcal import __version__
 from labcal.certificates.departures import departures, revised
-from labcal.certificates.laboratory import read_laboratory
 from labcal.certificates.model import Certificate, Equipment, Measurement
 from labcal.errors import InputError
 from labcal.records import Entry, RunRecord, Store
 from labcal.records.equipment import same_name
+from labcal.records.laboratory import read_laboratory
 from labcal.results import Result
 from labcal.results.conformity import assess, with_decisions, with_limits
 from labcal.results.tables import budget_tables, tables

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from labcal.certificates.laboratory import Laboratory
 from labcal.records import Entry
+from labcal.records.laboratory import Laboratory
 from labcal.results import Plot, Result, Table
 from labcal.results.conformity import Statement
 

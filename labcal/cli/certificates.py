@@ -117,9 +117,9 @@ def verify(
 @app.command()
 def laboratory(sets: Sets = None, as_json: AsJson = False) -> None:
     """Show or set what certificates say about the laboratory."""
-    from labcal.certificates.laboratory import FILE_NAME, read_details, write_details
     from labcal.cli.output import print_json, print_rows, say
     from labcal.paths import home
+    from labcal.records.laboratory import FILE_NAME, read_details, write_details
 
     if sets:
         write_details(home(), assignments("--set", sets))

@@ -1,6 +1,7 @@
 """Issued certificates: their numbers and their frozen bytes."""
 
 import hashlib
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,15 +12,24 @@ from filelock import FileLock, Timeout
 from labcal.errors import InputError, LabcalError
 from labcal.records.database import DamagedRecords, Database, StoreError
 from labcal.records.numbers import next_certificate_number, note_number
-from labcal.records.text import checked_text
+from labcal.records.text import author, checked_text
 
 _WAIT_SECONDS = 300
 _SELECT = (
     "SELECT own.number, runs.id, own.revision, own.time, own.authorised_by, own.reason, "
     "coalesce(own.replaces, ''), coalesce(later.number, ''), runs.simulated, own.pdf_sha256, "
-    "own.dcc_sha256 FROM certificates AS own JOIN runs ON own.run = runs.number "
-    "LEFT JOIN certificates AS later ON later.replaces = own.number"
+    "own.dcc_sha256, gone.time, gone.author, gone.reason "
+    "FROM certificates AS own JOIN runs ON own.run = runs.number "
+    "LEFT JOIN certificates AS later ON later.replaces = own.number "
+    "LEFT JOIN withdrawals AS gone ON gone.certificate = own.number"
 )
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    time: float
+    by: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,12 @@ class Issued:
     simulated: bool = False
     pdf_sha256: str = ""
     dcc_sha256: str = ""
+    withdrawal: Withdrawal | None = None
+
+    @property
+    def standing(self) -> str:
+        """Whether it is "current", "replaced" or "withdrawn"."""
+        return "replaced" if self.replaced_by else "withdrawn" if self.withdrawal else "current"
 
 
 @dataclass(frozen=True)
@@ -66,10 +82,27 @@ class Ledger:
         return next(iter(self._find("runs.id = ?", run_id)), None)
 
     def relying_on(self, standard: str) -> list[Issued]:
+        """The recall list. A run that an amendment took off the standard stays on it."""
         return self._find(
-            "own.number IN (SELECT certificate FROM certified_standards WHERE key = ?)",
-            standard.casefold(),
+            "own.number IN (SELECT certificate FROM certified_standards WHERE key = ?) OR own.run "
+            "IN (SELECT run FROM reliance JOIN equipment ON entry = equipment.number WHERE key = ?)",
+            *[standard.casefold()] * 2,
         )
+
+    def withdraw(self, number: str, reason: str, by: str = "") -> Issued:
+        """Record that a certificate no longer holds, with no other in its place."""
+        if not (reason := checked_text("The reason", reason)):
+            raise InputError("Give the reason for the withdrawal.", field="reason")
+        with self.turn():
+            issued = self.get(number)
+            if issued.standing != "current":
+                raise InputError(f"Certificate {issued.number} is already {issued.standing}.")
+            self._database.execute(
+                "INSERT INTO withdrawals VALUES (?, ?, ?, ?)",
+                (issued.number, time.time(), author(by), reason),
+            )
+        self._database.sync()
+        return self.get(issued.number)
 
     def with_digest(self, sha256: str) -> Issued | None:
         return next(iter(self._find("? IN (own.pdf_sha256, own.dcc_sha256)", sha256)), None)
@@ -130,7 +163,14 @@ class Ledger:
         rows = self._database.execute(
             f"{_SELECT} WHERE {where} ORDER BY own.rowid DESC", parameters
         )
-        return [replace(Issued(*row), simulated=bool(row[8])) for row in rows]
+        return [
+            replace(
+                Issued(*row[:-3]),
+                simulated=bool(row[8]),
+                withdrawal=None if row[-3] is None else Withdrawal(*row[-3:]),
+            )
+            for row in rows
+        ]
 
 
 def _digest(content: bytes) -> str:

@@ -1,19 +1,51 @@
 """The records as rows and sentences, the same in the terminal and in the window."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 
+from labcal.records.changes import Change
 from labcal.records.equipment import TITLES, Entry
 from labcal.records.ledger import Issued
 from labcal.records.store import Store
 
 CERTIFICATE_HEADERS = ("Certificate", "Issued", "Run", "Item", "Serial", "Customer", "Standing")
+CHANGE_HEADERS = ("When", "By", "Of", "What", "Old", "New", "Reason")
 EQUIPMENT_HEADERS = ("Id", "Status", *list(TITLES.values())[1:])
 _SIGNS = {"overdue": "✕ ", "due soon": "⚠ ", "in date": "✓ "}
 
 
 def one_line(text: str) -> str:
     return " ".join(text.split())
+
+
+def shortened(text: str, longest: int = 100) -> str:
+    """On one line, and cut if it is too long for a table."""
+    text = one_line(text)
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def change_rows(changes: Iterable[Change]) -> list[list[str]]:
+    return [
+        [
+            f"{datetime.fromtimestamp(each.time):%Y-%m-%d %H:%M}",
+            *map(
+                shortened,
+                (each.by, f"{each.subject} {each.id}", each.field, each.old, each.new, each.reason),
+            ),
+        ]
+        for each in changes
+    ]
+
+
+def unknown_uncertainty(entry: Entry) -> str:
+    """A notice for a standard whose uncertainty cannot enter a budget; else empty."""
+    if entry.kind != "standard" or entry.retired or not entry.why_unknown:
+        return ""
+    return (
+        f"The uncertainty of {entry.id} is not known as a number. {entry.why_unknown} Certificates "
+        "will say that U leaves it out, and claim no traceability. Write it like "
+        "'4 uV/V + 1 uV (k = 2)'."
+    )
 
 
 def describe(issued: Issued) -> str:
@@ -27,6 +59,11 @@ def describe(issued: Issued) -> str:
         text += f" It replaces {issued.replaces}."
     if issued.replaced_by:
         text += f" It NO LONGER HOLDS: {issued.replaced_by} replaces it."
+    if done := issued.withdrawal:
+        text += (
+            f" It was WITHDRAWN on {date.fromtimestamp(done.time)} by {done.by}, and no longer "
+            f"holds: {done.reason.rstrip('.')}."
+        )
     return text
 
 
@@ -35,7 +72,7 @@ def certificate_rows(store: Store, found: Iterable[Issued]) -> list[list[str]]:
     for each in found:
         settings = store.revisions(each.run_id)[each.revision - 1].settings
         named = (one_line(settings.get(key, "")) for key in ("item", "serial", "customer"))
-        standing = f"replaced by {each.replaced_by}" if each.replaced_by else "current"
+        standing = f"replaced by {each.replaced_by}" if each.replaced_by else each.standing
         rows.append(
             [each.number, str(date.fromtimestamp(each.time)), each.run_id, *named, standing]
         )
@@ -46,6 +83,6 @@ def equipment_rows(entries: Iterable[Entry]) -> list[list[str]]:
     rows = []
     for entry in entries:
         status = entry.status(date.today())
-        name, *rest = (one_line(getattr(entry, key)) for key in TITLES)
+        name, *rest = (shortened(getattr(entry, key)) for key in TITLES)
         rows.append([name, _SIGNS.get(status, "") + status, *rest])
     return rows

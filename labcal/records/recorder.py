@@ -15,6 +15,7 @@ from labcal.errors import LabcalError
 from labcal.records.database import Database, StoreError
 from labcal.records.readings import Point, Reading
 from labcal.records.runs import State
+from labcal.records.text import author
 from labcal.results import Result, to_json
 from labcal.results.conformity import with_decisions
 
@@ -107,11 +108,16 @@ class Recorder:
 
 
 def add_revision(
-    database: Database, run: int, result: Result, settings: Mapping[str, Any], reason: str
+    database: Database,
+    run: int,
+    result: Result,
+    settings: Mapping[str, Any],
+    reason: str,
+    by: str = "",
 ) -> None:
     """Store a result as the run's newest, with the settings that gave it."""
     database.execute(
-        "INSERT INTO results SELECT ?, coalesce(max(revision), 0) + 1, ?, ?, ?, ?, ? "
+        "INSERT INTO results SELECT ?, coalesce(max(revision), 0) + 1, ?, ?, ?, ?, ?, ? "
         "FROM results WHERE run = ?",
         (
             run,
@@ -120,6 +126,7 @@ def add_revision(
             reason,
             json.dumps(settings),
             json.dumps(to_json(with_decisions(result, settings)), allow_nan=False),
+            author(by),
             run,
         ),
     )

@@ -1,7 +1,8 @@
 """Which entries of the register a run relied on."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from labcal.errors import InputError
 from labcal.records.database import Database
@@ -9,56 +10,61 @@ from labcal.records.equipment import COLUMNS, Entry, Register, entry_from, same_
 from labcal.records.snapshot import InstrumentRecord
 
 
-def record_standards(
-    database: Database,
-    run: int,
-    revision: int,
+class Relied(NamedTuple):
+    """A register entry by its row `number`. `role` names the run's instrument, if it is one."""
+
+    number: int
+    role: str
+    entry: Entry
+
+
+def choose_standards(
+    register: Register,
     instruments: Mapping[str, InstrumentRecord],
-    named: str,
-    *,
+    settings: Mapping[str, Any],
     simulated: bool,
-    keep: bool = False,
-) -> None:
-    """Tie a revision to the entries of its instruments, and to those `named` in its settings.
+    kept: Sequence[Relied] = (),
+) -> list[Relied]:
+    """The entries of a run's instruments, and those that its settings name.
 
-    With `keep`, a standard that the revision before relied on stays as it was then.
+    A standard among the `kept` ones of the revision before stays as it was then.
     """
-    register = Register(database)
     entries = register.numbered()
-    names = [name.strip() for name in re.split(r"[,;]", named) if name.strip()]
-    chosen = {register.get(name).id for name in names}
-    found: dict[int, str] = {}
-    for name, instrument in instruments.items():
-        if instrument.part != "item":
-            number = _match(instrument, entries, chosen, simulated)
-            if number is not None and number not in found:
-                found[number] = name
-    for number, entry in entries.items():
-        if entry.id in chosen:
-            found.setdefault(number, "")
-    rows = {entries[number].id: (number, name) for number, name in found.items()}
-    if keep:
-        for number, name, entry in _rows(database, run, revision - 1):
-            if entry.id in rows:
-                rows[entry.id] = (number, rows[entry.id][1])
-            elif name and all(name != other for _, other in rows.values()):
-                rows[entry.id] = (number, name)
-    for number, name in rows.values():
-        database.execute("INSERT INTO reliance VALUES (?, ?, ?, ?)", (run, revision, name, number))
+    names = (name.strip() for name in re.split(r"[,;]", settings.get("traceable_to", "")))
+    named = {register.get(name).id for name in names if name}
+    fixed = str(settings.get("reference", "")).casefold()
+    named |= {
+        entry.id for entry in entries.values() if entry.value and entry.id.casefold() == fixed
+    }
+    roles: dict[int, str] = {}
+    for role, instrument in instruments.items():
+        number = (
+            None if instrument.part == "item" else _match(instrument, entries, named, simulated)
+        )
+        if number is not None:
+            roles.setdefault(number, role)
+    roles |= {n: "" for n, entry in entries.items() if entry.id in named and n not in roles}
+    chosen = {entries[n].id: Relied(n, role, entries[n]) for n, role in roles.items()}
+    for old in kept:
+        if old.entry.id in chosen:
+            chosen[old.entry.id] = old._replace(role=chosen[old.entry.id].role)
+        elif old.role and all(old.role != each.role for each in chosen.values()):
+            chosen[old.entry.id] = old
+    return list(chosen.values())
 
 
-def standards_of(database: Database, run: int, revision: int) -> list[tuple[str, Entry]]:
-    """Each with the run's name for the instrument, which is empty if it is none."""
-    return [(name, entry) for _, name, entry in _rows(database, run, revision)]
+def record_standards(database: Database, run: int, revision: int, chosen: Sequence[Relied]) -> None:
+    for number, role, _ in chosen:
+        database.execute("INSERT INTO reliance VALUES (?, ?, ?, ?)", (run, revision, role, number))
 
 
-def _rows(database: Database, run: int, revision: int) -> list[tuple[int, str, Entry]]:
+def standards_of(database: Database, run: int, revision: int) -> list[Relied]:
     rows = database.execute(
         f"SELECT entry, instrument, {COLUMNS} FROM reliance JOIN equipment ON entry = number "
         "WHERE run = ? AND revision = ? ORDER BY reliance.rowid",
         (run, revision),
     )
-    return [(row[0], row[1], entry_from(row[2:])) for row in rows]
+    return [Relied(row[0], row[1], entry_from(row[2:])) for row in rows]
 
 
 def _match(
@@ -94,7 +100,7 @@ def _is_model(entry: Entry, instrument: InstrumentRecord) -> bool:
 def require_as_found(
     database: Database, earlier: str, procedure: str, simulated: bool, before: int
 ) -> None:
-    """The run named by the setting `as_found` must be a like calibration, made earlier."""
+    """The run named by the setting `as_found` must be an earlier run of the same procedure."""
     rows = database.execute(
         "SELECT state, procedure, simulated FROM runs WHERE id = ? AND number < ?",
         (earlier, before),

@@ -34,13 +34,17 @@ class RunRecord:
 
 @dataclass(frozen=True)
 class Revision:
-    """One result of a run, with the settings that gave it. The first has no `reason`."""
+    """One result of a run, with the settings that gave it. `by` is who made it.
+
+    Only one that was solved again has a `reason`.
+    """
 
     number: int
     time: float
     software: str
     reason: str
     settings: dict[str, Any]
+    by: str = ""
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ _VERSION_1 = [
         settings TEXT NOT NULL,
         result TEXT NOT NULL,
         PRIMARY KEY (run, revision))""",
-    # The newest entry with a key is how that piece of equipment stands now.
+    # The newest entry with a key is the current one for that piece of equipment.
     """CREATE TABLE equipment (
         number INTEGER PRIMARY KEY,
         key TEXT NOT NULL,
@@ -126,4 +126,18 @@ _VERSION_1 = [
     *frozen("results"),
 ]
 
-MIGRATIONS = [_VERSION_1]
+_VERSION_2 = [
+    *(
+        f"ALTER TABLE equipment ADD COLUMN {name} TEXT NOT NULL DEFAULT ''"
+        for name in ("corrections", "drift", "value", "author")
+    ),
+    "ALTER TABLE results ADD COLUMN author TEXT NOT NULL DEFAULT ''",
+    """CREATE TABLE withdrawals (
+        certificate TEXT PRIMARY KEY COLLATE NOCASE REFERENCES certificates (number),
+        time REAL NOT NULL,
+        author TEXT NOT NULL,
+        reason TEXT NOT NULL)""",
+    *frozen("withdrawals"),
+]
+
+MIGRATIONS = [_VERSION_1, _VERSION_2]

@@ -1,4 +1,4 @@
-"""How the software and the bench stood when a run began."""
+"""The state of the software and the bench when a run began."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
@@ -8,7 +8,11 @@ Part = Literal["item", "standard", "auxiliary"]
 
 @dataclass(frozen=True)
 class InstrumentRecord:
-    """An instrument as it answered. `label`, `part` and `curve` are those of the role it filled."""
+    """An instrument as it answered. `label`, `part` and `curve` are those of the role it filled.
+
+    `name` is its name on the bench, which its readings carry. `out_of_specification` says that its
+    calibration was older than any interval for which its maker specifies it.
+    """
 
     label: str = ""
     part: Part = "auxiliary"
@@ -18,6 +22,8 @@ class InstrumentRecord:
     serial: str = ""
     description: str = ""
     details: dict[str, str] = field(default_factory=dict)
+    name: str = ""
+    out_of_specification: bool = False
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from labcal.errors import InputError
 from labcal.records.equipment import Certified, Entry
-from labcal.records.laboratory import Laboratory
+from labcal.records.laboratory import Laboratory, read_laboratory
 from labcal.records.readings import Point, Points, Reading
-from labcal.records.snapshot import InstrumentRecord
+from labcal.records.snapshot import Snapshot
 from labcal.results import EXACT_REFERENCE, Array, Result, ResultWarning
-from labcal.results.budgets import Values, with_differences, with_line
+from labcal.results.budgets import Values, error_levels, with_differences, with_line
 from labcal.results.errors import stated_errors
+from labcal.results.points import PointGroup
 from labcal.results.result import AddedUncertainty, StandardUse
 from labcal.uncertainty.stated import Stated, named_figures
 
@@ -36,6 +38,8 @@ _EXACT = {
         "All readings are equally uncertain."
     ),
 }
+
+_NOTHING = Entry("").certified(date.min)
 
 Solve = Callable[[Points], Result]
 
@@ -66,21 +70,34 @@ class Basis:
     @classmethod
     def of(
         cls,
-        relied: Sequence[tuple[str, Entry]],
-        instruments: Mapping[str, InstrumentRecord],
+        folder: Path,
+        snapshot: Snapshot,
         settings: Mapping[str, Any],
-        day: date,
-        laboratory: Laboratory,
-        unit: str = "",
+        relied: Sequence[tuple[str, Entry]],
+        started: float,
     ) -> "Basis":
-        """An auxiliary, such as a source that a meter reads, bears on no result and is left out."""
-        names = {k: each.name or k for k, each in instruments.items() if each.part == "standard"}
+        """That of a run which `started` at this time and `relied` on these entries, by role.
+
+        An auxiliary, such as a source that a meter reads, bears on no result and is left out.
+        """
+        measured, kept = settings.get("measured"), snapshot.analysis
+        day = date.fromisoformat(measured) if measured else date.fromtimestamp(started)
+        instruments = snapshot.instruments.items()
+        names = {role: each.name or role for role, each in instruments if each.part == "standard"}
         standards = [
             Standard(entry, entry.certified(day), names.get(role, ""))
             for role, entry in relied
             if not role or role in names
         ]
+        unit = kept.facts.get("reference_unit", kept.unit) if kept else ""
+        laboratory = read_laboratory(folder, logo=False)
         return cls(standards, laboratory, tuple(names.values()), unit, settings.get("budget", ""))
+
+    @property
+    def figures(self) -> tuple[object, ...]:
+        """What the standards and the run's own lines put into a result, for comparing."""
+        known = [each for each in self.standards if each.certified != _NOTHING]
+        return {each.entry.id: each.certified for each in known}, self.budget
 
     def evaluate(self, solve: Solve, points: Points, solved: Result | None = None) -> Result:
         """The result to store. `solved` is that of the uncorrected points, if it is at hand."""
@@ -90,7 +107,14 @@ class Basis:
         result = solved
         for standard in self._lacking(solved):
             result = self._with_gain(result, solved, standard, solve, corrected)
-        return self.laboratory.reported(self.with_own_lines(self.with_standards(result, points)))
+        return self.complete(result, points)
+
+    def complete(self, result: Result, points: Points) -> Result:
+        """The steps of `evaluate` that need no solving, and so suit a live result too."""
+        result = self.with_standards(result, points)
+        for name, text, figure in named_figures(f"{self.laboratory.budget}\n{self.budget}"):
+            result = _with_figure(result, name, text, figure, _pointwise)
+        return self.laboratory.reported(result)
 
     def corrected(self, points: Points) -> Points:
         """With the certified corrections added to the reference values; else the same object."""
@@ -112,13 +136,15 @@ class Basis:
             for source, note, figure in _lines(standard):
                 result = _with_figure(result, source, note, figure, partial(_u, standard, levels))
             found = [_covered(standard, levels, each.values) for each in errors]
-            covered = [old if new is None else old | new for old, new in zip(covered, found, strict=True)]
+            covered = [
+                old if new is None else old | new for old, new in zip(covered, found, strict=True)
+            ]
             gaps = [
                 each.label
                 for each, new in zip(errors, found, strict=True)
                 if (bool(standard.instrument) if new is None else not new.all())
             ]
-            used = any(new is not None for new in found) or (not errors and _gain(standard, levels) > 0)
+            used = any(new is not None for new in found) or _gain(standard, levels) > 0
             applied = self.corrected_by(standard, points)
             uses.append(_use(standard, used, gaps, applied))
             if entry.corrections and not applied:
@@ -132,12 +158,6 @@ class Basis:
             kept = filter(None, (_EXACT.get(each, each) for each in result.assumptions))
             result = replace(result, assumptions=tuple(kept))
         return replace(result, standards=(*result.standards, *uses))
-
-    def with_own_lines(self, result: Result) -> Result:
-        """Add the laboratory's budget lines and the run's, to the errors whose unit they fit."""
-        for name, text, figure in named_figures(f"{self.laboratory.budget}\n{self.budget}"):
-            result = _with_figure(result, name, text, figure, _pointwise)
-        return result
 
     def corrected_by(self, standard: Standard, points: Points) -> bool:
         """Whether the standard has a correction for any of the readings."""
@@ -163,13 +183,15 @@ class Basis:
         if not stated_errors(result) or any(each.table for each in stated_errors(result)):
             for unit, values in levels.items():
                 ends = np.abs(values).max() * np.array([-1.0, 0.0, 1.0])
-                line = AddedUncertainty(f"Standard {standard.entry.id}", ends, gain * abs(ends), unit)
+                line = AddedUncertainty(
+                    f"Standard {standard.entry.id}", ends, gain * abs(ends), unit
+                )
                 result = replace(result, added=(*result.added, line))
         if not solved.parameters and not any(c.u for t in solved.tables for c in t.columns):
             return result
         step = min(max(gain, _LEAST_STEP), _LARGEST_STEP)
         varied = solve(self._changed(points, partial(_gave, standard), lambda x, unit: step * x))
-        return with_differences(result, solved, varied, gain / step)
+        return with_differences(result, varied, gain / step)
 
     def _levels(self, standard: Standard, points: Points) -> dict[str, Array]:
         """The reference values that the standard gave, by unit."""
@@ -249,29 +271,30 @@ def _with_figure(
     return with_line(result, source, note, partial(evaluate, figure))
 
 
-def _places(values: Values) -> Array:
-    """A relative figure says nothing of an error in another unit, such as an angle's."""
-    return values.at if values.at_unit == values.unit else np.zeros(len(values.at))
-
-
 def _pointwise(figure: Stated, values: Values) -> Array | None:
-    u = figure.at(_places(values), values.unit)[0]
+    u = figure.at(error_levels(values), values.unit)[0]
     return u if u.any() else None
 
 
-def _u(standard: Standard, levels: Mapping[str, Array], figure: Stated, values: Values) -> Array | None:
+def _u(
+    standard: Standard, levels: Mapping[str, Array], figure: Stated, values: Values
+) -> Array | None:
     """At each value, and at least in proportion beyond the largest level that was used."""
     used = levels.get(values.unit)
     if not (figure.has_unit or standard.instrument or levels):
         return None  # "2 %" of a lamp's radiance is no part of its wavelengths
     if (value := _fixed_value(standard, values.unit)) is not None:
         top = np.array([value])
-        return np.asarray(figure.at(top, values.unit)[0] * np.abs(_places(values) / value)) if figure.fits(values.unit) else None
+        return (
+            np.asarray(figure.at(top, values.unit)[0] * np.abs(error_levels(values) / value))
+            if figure.fits(values.unit)
+            else None
+        )
     u = _pointwise(figure, values)
     if u is None or used is None or not used.any():
         return u
     top = used[[np.argmax(np.abs(used))]]
-    share = np.abs(_places(values) / top)
+    share = np.abs(error_levels(values) / top)
     return np.maximum(u, np.where(share > 1, share * figure.at(top, values.unit)[0], 0))
 
 
@@ -282,8 +305,12 @@ def _covered(standard: Standard, levels: Mapping[str, Array], values: Values) ->
         return None
     if _fixed_value(standard, values.unit) is not None:
         return np.ones(count, dtype=bool)
-    if hasattr(values, "points") or values.unit not in levels or not _places(values).any():
-        return figure.at(_places(values), values.unit)[1]
+    if (
+        isinstance(values, PointGroup)
+        or values.unit not in levels
+        or not error_levels(values).any()
+    ):
+        return figure.at(error_levels(values), values.unit)[1]
     return np.full(count, figure.at(levels[values.unit], values.unit)[1].all())
 
 
@@ -309,7 +336,9 @@ def _use(standard: Standard, used: bool, gaps: Sequence[str], corrected: bool) -
     name = standard.entry.id
     left_out = f"U leaves out the uncertainty of the standard {name}"
     if not standard.certified.uncertainty:
-        return StandardUse(name, "unknown", f"{left_out}, which is not known as a number.", corrected)
+        return StandardUse(
+            name, "unknown", f"{left_out}, which is not known as a number.", corrected
+        )
     if not used:
         kind = "unknown" if standard.instrument else "other quantity"
         note = f"{left_out}, which is not stated for the quantity calibrated."

@@ -20,7 +20,12 @@ from labcal.records.locks import hold, is_held
 from labcal.records.numbers import next_run_id, note_run_id
 from labcal.records.readings import Point, Points, Reading
 from labcal.records.recorder import COUNT_READINGS, Recorder, add_revision
-from labcal.records.reliance import record_standards, require_as_found, standards_of
+from labcal.records.reliance import (
+    choose_standards,
+    record_standards,
+    require_as_found,
+    standards_of,
+)
 from labcal.records.runs import Event, Revision, RunRecord
 from labcal.records.snapshot import Snapshot
 from labcal.records.text import checked_text
@@ -103,11 +108,12 @@ class Store:
         reason: str,
         *,
         new_standards: bool = False,
+        by: str = "",
     ) -> int:
-        """Add a complete run's next revision. `new_standards` reads the register afresh."""
+        """Add a complete run's next revision. `new_standards` reads the register again."""
         with self.database.transaction():
             number, revision = self.number(run_id), len(self.revisions(run_id)) + 1
-            add_revision(self.database, number, result, settings, reason)
+            add_revision(self.database, number, result, settings, reason, by)
             snapshot = self.run(run_id).snapshot
             self._index(run_id, revision, settings, snapshot, keep=not new_standards)
         self.database.sync()
@@ -116,17 +122,37 @@ class Store:
     def revisions(self, run_id: str) -> list[Revision]:
         """Oldest first."""
         rows = self.database.execute(
-            "SELECT revision, time, software, reason, settings FROM results WHERE run = ? "
+            "SELECT revision, time, software, reason, settings, author FROM results WHERE run = ? "
             "ORDER BY revision",
             (self.number(run_id),),
         )
         with self.database.decoding(f"a revision of run {run_id}"):
-            return [Revision(row[0], row[1], row[2], row[3], json.loads(row[4])) for row in rows]
+            return [
+                Revision(row[0], row[1], row[2], row[3], json.loads(row[4]), row[5]) for row in rows
+            ]
 
     def standards(self, run_id: str, revision: int | None = None) -> list[tuple[str, Entry]]:
         """The register's entries as the run kept them, each with its instrument's name, if any."""
         revision = revision or len(self.revisions(run_id)) or 1
-        return standards_of(self.database, self.number(run_id), revision)
+        return [each[1:] for each in standards_of(self.database, self.number(run_id), revision)]
+
+    def next_standards(
+        self, run_id: str, settings: Mapping[str, Any], *, new_standards: bool = False
+    ) -> list[tuple[str, Entry]]:
+        """What `standards` would give after `revise` with these settings."""
+        run, revision = self.run(run_id), len(self.revisions(run_id))
+        kept = [] if new_standards else standards_of(self.database, self.number(run_id), revision)
+        instruments = run.snapshot.instruments
+        chosen = choose_standards(self.register, instruments, settings, run.simulated, kept)
+        return [each[1:] for each in chosen]
+
+    def relying_on(self, standard: str) -> list[RunRecord]:
+        """The runs that relied on a standard in any revision, newest first."""
+        return self.runs(
+            "number IN (SELECT run FROM reliance JOIN equipment ON entry = equipment.number "
+            "WHERE key = ?)",
+            (standard.casefold(),),
+        )
 
     def runs(
         self, where: str = "1", parameters: tuple[Any, ...] = (), limit: int = -1, offset: int = 0
@@ -217,16 +243,9 @@ class Store:
         )
         if earlier := settings.get("as_found"):
             require_as_found(self.database, earlier, procedure, bool(simulated), number)
-        named = settings.get("traceable_to", "")
-        record_standards(
-            self.database,
-            number,
-            revision,
-            snapshot.instruments,
-            named,
-            simulated=simulated,
-            keep=keep,
-        )
+        kept = standards_of(self.database, number, revision - 1) if keep else []
+        chosen = choose_standards(self.register, snapshot.instruments, settings, simulated, kept)
+        record_standards(self.database, number, revision, chosen)
 
     def _record(self, row: Any) -> RunRecord:
         run_id, procedure, state, simulated, *middle, settings, snapshot = row

@@ -1,11 +1,13 @@
 """Checks on what people type into the records."""
 
+import getpass
 from datetime import date
 
 from labcal.errors import InputError
 
 
 def checked_text(what: str, text: str, longest: int = 2000) -> str:
+    """The text without outer spaces. `what` names it in an error, and begins the sentence."""
     if len(text) > longest:
         raise InputError(f"{what} is longer than {longest} characters.")
     try:
@@ -13,6 +15,16 @@ def checked_text(what: str, text: str, longest: int = 2000) -> str:
     except UnicodeError:
         raise InputError(f"{what} holds bytes that are not text.") from None
     return text.strip()
+
+
+def author(name: str = "") -> str:
+    """Who makes a change: the name given, or else the login."""
+    if name := checked_text("The name", name, 200):
+        return name
+    try:
+        return getpass.getuser().encode(errors="replace").decode()
+    except (OSError, KeyError, ImportError):
+        return "unknown"
 
 
 def parse_date(text: str) -> date:

@@ -15,6 +15,7 @@ from labcal.results.result import (
     Parameter,
     Result,
     ResultWarning,
+    StandardUse,
     Table,
     Verdict,
 )
@@ -37,6 +38,7 @@ __all__ = [
     "Result",
     "ResultWarning",
     "Series",
+    "StandardUse",
     "Table",
     "Verdict",
     "from_json",

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from labcal.results.errors import StatedErrors, as_curve, stated_errors
+from labcal.results.errors import as_curve
 from labcal.results.points import PointGroup, groups
 from labcal.results.result import (
-    AddedUncertainty,
     BudgetLine,
     Column,
     Contribution,
@@ -25,6 +24,11 @@ Extra = Callable[[Values], Array | None]
 
 CAPABILITY = "Laboratory's capability"
 _OWN = "Measurement"  # stands for the uncertainty of a result that came with no budget
+
+
+def error_levels(values: Values) -> Array:
+    """The values that a relative figure is a part of: zero for errors in another unit."""
+    return values.at if values.at_unit == values.unit else np.zeros(len(values.at))
 
 
 def with_line(result: Result, source: str, note: str, extra: Extra) -> Result:
@@ -61,7 +65,9 @@ def with_differences(result: Result, varied: Result, scale: float) -> Result:
             if covariance is not None:
                 covariance = covariance + np.outer(change, change)
             dof = _grown_dof(each.dof, np.asarray(each.u), u)
-            parameters[name] = replace(each, u=u if u.ndim else float(u), dof=dof, covariance=covariance)
+            parameters[name] = replace(
+                each, u=u if u.ndim else float(u), dof=dof, covariance=covariance
+            )
     others = {(t.title, n): column for t in varied.tables for n, column in enumerate(t.columns)}
     tables = tuple(
         replace(
@@ -77,7 +83,7 @@ def with_differences(result: Result, varied: Result, scale: float) -> Result:
 
 
 def with_least_expanded(result: Result, least: Extra) -> Result:
-    """Raise U to `least` wherever it is smaller, by a budget line (ILAC P14, 5.5)."""
+    """Raise U to `least` wherever it is smaller, by a budget line (ILAC P14, section 5)."""
 
     def shortfall(values: Values) -> Array | None:
         wanted = least(values)
@@ -110,16 +116,6 @@ def with_coverage_factor(result: Result, k: float | None) -> Result:
     )
 
 
-def raised_to_capability(result: Result) -> list[StatedErrors]:
-    """Those of the stated errors whose U was raised somewhere."""
-    return [
-        each
-        for each in stated_errors(result)
-        for part in (each.values.points if isinstance(each.values, PointGroup) else [each.values])
-        if any(line.source == CAPABILITY for line in part.budget)
-    ]
-
-
 def with_added(result: Result, corrected: Corrected) -> Corrected:
     """Corrected readings, with the part of the uncertainty that the solver's model lacks."""
     u = corrected.u
@@ -127,10 +123,6 @@ def with_added(result: Result, corrected: Corrected) -> Corrected:
         if each.unit in ("", corrected.unit) or not corrected.unit:
             u = np.hypot(u, each.at_values(corrected.value))
     return replace(corrected, u=u)
-
-
-def added(source: str, at: Array, u: Array, unit: str) -> AddedUncertainty:
-    return AddedUncertainty(source, at, u, unit)
 
 
 def _curve(curve: Curve, source: str, note: str, extra: Extra) -> Curve:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
+import numpy as np
+
 from labcal.results.plot import Plot
 from labcal.uncertainty.arrays import Array
 from labcal.uncertainty.coverage import (
@@ -197,6 +199,25 @@ class StandardUse:
 
 
 @dataclass(frozen=True)
+class AddedUncertainty:
+    """A standard uncertainty `u` at the values `at`, both in `unit`, added after solving.
+
+    The result's `model` does not know it, so corrected readings get it from here.
+    """
+
+    source: str
+    at: Array
+    u: Array
+    unit: str = ""
+
+    def at_values(self, values: Array) -> Array:
+        """Interpolated; beyond the largest of `at` it grows in proportion."""
+        order, largest = np.argsort(self.at), np.abs(self.at).max() or np.inf
+        within = np.interp(values, self.at[order], self.u[order])
+        return np.asarray(within * np.maximum(1, np.abs(values) / largest))
+
+
+@dataclass(frozen=True)
 class Column:
     """Numbers or text. With standard uncertainties `u`, it prints rounded, beside its U.
 
@@ -277,6 +298,7 @@ class Result:
     points: tuple[MeasuredPoint, ...] = ()
     omissions: tuple[Omission, ...] = ()
     standards: tuple[StandardUse, ...] = ()
+    added: tuple[AddedUncertainty, ...] = ()
 
 
 @dataclass(frozen=True)

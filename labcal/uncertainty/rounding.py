@@ -3,7 +3,7 @@
 The results are Decimals, which remember their trailing zeros and scale without error.
 """
 
-from decimal import ROUND_HALF_UP, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_HALF_UP, Context, Decimal
 
 # Wide enough for any double at any place.
 _CONTEXT = Context(prec=700, rounding=ROUND_HALF_UP)
@@ -32,6 +32,12 @@ def round_significant(value: float, digits: int = 2) -> Decimal:
     rounded = round_to_place(value, exact(value).adjusted() - digits + 1)
     # 9.96 has become 10.0, which is one digit too many.
     return round_to_place(float(rounded), rounded.adjusted() - digits + 1)
+
+
+def round_up(value: float) -> float:
+    """The least number of two significant digits that is not below a positive value."""
+    number = exact(float(f"{value:.12g}"))
+    return float(number.quantize(Decimal(1).scaleb(number.adjusted() - 1), ROUND_CEILING))
 
 
 def round_result(value: float, expanded: float) -> tuple[Decimal, Decimal]:

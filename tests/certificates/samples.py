@@ -6,8 +6,8 @@ from contextlib import closing
 import numpy as np
 from PIL import Image
 
-from labcal.certificates.laboratory import write_details
 from labcal.records import Entry, Reading
+from labcal.records.laboratory import write_details
 from labcal.records.snapshot import Snapshot
 from labcal.results import (
     Axis,

@@ -14,8 +14,8 @@ from labcal.certificates.dcc.check import problems
 from labcal.certificates.dcc.document import render_dcc
 from labcal.certificates.dcc.units import dsi_unit, is_valid
 from labcal.certificates.documents import render
-from labcal.certificates.laboratory import write_details
 from labcal.errors import InputError
+from labcal.records.laboratory import write_details
 from labcal.results import Column, Result, Table, from_json
 from tests.certificates import samples
 from tests.certificates.readers import NS, attached, pages, prose, schema, texts, unprinted

@@ -11,9 +11,9 @@ import pytest
 from lxml import etree
 
 from labcal.certificates import build, issue, preview, readiness
-from labcal.certificates.laboratory import write_details
 from labcal.errors import InputError
 from labcal.records import StoreError
+from labcal.records.laboratory import write_details
 from labcal.results import Verdict
 from tests.certificates.readers import pages, prose, schema, texts
 from tests.certificates.samples import JOB, METER, furnish, record, small

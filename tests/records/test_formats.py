@@ -9,8 +9,8 @@ from lxml import etree
 
 from labcal.certificates import build, preview
 from labcal.certificates.dcc.document import render_dcc
-from labcal.certificates.laboratory import read_laboratory
 from labcal.records import Store
+from labcal.records.laboratory import read_laboratory
 from labcal.results import from_json, to_json
 from tests.certificates.readers import attached, pages, schema, unprinted
 from tests.support import labcal

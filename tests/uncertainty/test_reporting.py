@@ -147,7 +147,8 @@ def test_a_failure_between_the_printed_rows_is_listed():
     rows = formatted(
         with_limits([curve_table(statement.name, statement.errors.values)], [statement])[0]
     )[1]
-    assert rows[1] == ["3", "5.0", "1.0", "4.0", "3.9", "97", "fail"]  # a TUR of 3.999 is not 4
+    # A TUR of 3.999 is not 4.
+    assert rows[1] == ["3", "5.0", "1.0", "1.96", "4.0", "3.9", "97", "fail"]
     assert "at 3 V" in statement.text
 
 

@@ -7,9 +7,9 @@ from functools import partial
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from labcal.certificates.laboratory import PAPERS, logo_file, read_details, write_details
 from labcal.errors import InputError
 from labcal.records.backup import Contents, back_up, restore
+from labcal.records.laboratory import PAPERS, logo_file, read_details, write_details
 from labcal.ui.context import Context
 from labcal.ui.widgets.basic import (
     Banner,

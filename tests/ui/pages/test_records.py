@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtWidgets import QFileDialog, QLabel
 
 from labcal.certificates import verify
-from labcal.certificates.laboratory import read_laboratory
+from labcal.records.laboratory import read_laboratory
 from tests.certificates.samples import AWKWARD, JOB, METER, furnish, record, small
 from tests.support import simulate
 
