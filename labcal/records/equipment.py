@@ -69,12 +69,12 @@ class Entry:
         return Certified(uncertainty, drift, (Stated.correction(self.corrections), known), value)
 
     def value_on(self, day: date, unit: str) -> tuple[float, float]:
-        """A fixed standard's value and standard uncertainty in `unit`, with drift until that day."""
+        """A fixed standard's value and standard uncertainty in `unit`, with drift to that day."""
         found = self.certified(day)
         if found.value is None or not found.uncertainty.fits(unit):
             raise InputError(
                 f"The standard {self.id} needs its certified value and uncertainty in {unit}. "
-                f"Enter them with `labcal equipment update {self.id} --value ... --uncertainty ...`."
+                "Enter them with `labcal equipment update`."
             )
         at = np.array([found.value.to(unit)])
         value = at[0] + sum(each.at(at, unit)[0][0] for each in found.corrections)

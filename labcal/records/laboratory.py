@@ -17,6 +17,7 @@ from labcal.records.text import checked_text
 from labcal.results import Array, Result
 from labcal.results.budgets import Values, error_levels, with_coverage_factor, with_least_expanded
 from labcal.results.errors import stated_errors
+from labcal.uncertainty.coverage import KRule
 from labcal.uncertainty.rounding import round_up
 from labcal.uncertainty.stated import named_figures
 
@@ -61,8 +62,12 @@ class Laboratory:
     signing_key: Path | None = None
 
     def reported(self, result: Result) -> Result:
-        """With the laboratory's coverage factor, and no U below its capability. It can be repeated."""
-        result = with_coverage_factor(result, self.coverage_factor)
+        """With the laboratory's coverage factor, and no U below its capability.
+
+        Standards are certified with k = 2, so with k = 1.96 a result's U could be below theirs.
+        """
+        rule: KRule = "at least 2" if result.standards else None
+        result = with_coverage_factor(result, "2" if self.coverage_factor else rule)
         return with_least_expanded(result, self._least) if self.scope else result
 
     def in_scope(self, result: Result) -> bool:

@@ -85,7 +85,8 @@ class Ledger:
         """The recall list. A run that an amendment took off the standard stays on it."""
         return self._find(
             "own.number IN (SELECT certificate FROM certified_standards WHERE key = ?) OR own.run "
-            "IN (SELECT run FROM reliance JOIN equipment ON entry = equipment.number WHERE key = ?)",
+            "IN (SELECT run FROM reliance JOIN equipment ON entry = equipment.number "
+            "WHERE key = ?)",
             *[standard.casefold()] * 2,
         )
 

@@ -16,7 +16,7 @@ from labcal.results.result import (
     Result,
 )
 from labcal.uncertainty.arrays import Array
-from labcal.uncertainty.coverage import MOST_DOF, stated_factors
+from labcal.uncertainty.coverage import MOST_DOF, KRule, stated_factors
 
 Values = PointGroup | Curve
 # Gives a standard uncertainty for each of the errors, or None to leave them as they are.
@@ -89,28 +89,28 @@ def with_least_expanded(result: Result, least: Extra) -> Result:
         wanted = least(values)
         if wanted is None or (values.expanded >= wanted).all():
             return None
-        preferred = (values.points[0] if isinstance(values, PointGroup) else values).preferred_k
+        rule = (values.points[0] if isinstance(values, PointGroup) else values).k_rule
         low, high = values.u, np.maximum(wanted, values.u)
         for _ in range(50):  # by bisection, since k falls as the line grows
             middle = (low + high) / 2
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 dof = np.nan_to_num(values.dof * (middle / values.u) ** 4, nan=np.inf)
-            enough = stated_factors(dof, preferred) * middle >= wanted * (1 + 1e-9)
+            enough = stated_factors(dof, rule) * middle >= wanted * (1 + 1e-9)
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         return np.where(values.expanded >= wanted, 0.0, np.sqrt(high**2 - values.u**2))
 
     return with_line(result, CAPABILITY, "Raises U to the accredited capability", shortfall)
 
 
-def with_coverage_factor(result: Result, k: float | None) -> Result:
-    """Report U with this k wherever it covers about 95 %. None means Student's t."""
+def with_coverage_factor(result: Result, k: KRule) -> Result:
+    """Choose the coverage factor of every U in the result by this rule."""
     return replace(
         result,
-        points=tuple(replace(each, preferred_k=k) for each in result.points),
-        curves={name: replace(each, preferred_k=k) for name, each in result.curves.items()},
-        parameters={name: replace(p, preferred_k=k) for name, p in result.parameters.items()},
+        points=tuple(replace(each, k_rule=k) for each in result.points),
+        curves={name: replace(each, k_rule=k) for name, each in result.curves.items()},
+        parameters={name: replace(p, k_rule=k) for name, p in result.parameters.items()},
         tables=tuple(
-            replace(table, columns=tuple(replace(c, preferred_k=k) for c in table.columns))
+            replace(table, columns=tuple(replace(c, k_rule=k) for c in table.columns))
             for table in result.tables
         ),
     )

@@ -52,9 +52,7 @@ def as_curve(column: Column) -> Curve:
     u = np.array(column.u, dtype=float)
     values = np.array([np.nan if isinstance(v, str) else v for v in column.values], dtype=float)
     budget = (BudgetLine("", u, dof=column.dof),)
-    return Curve(
-        np.zeros_like(u), values, u, unit=column.unit, budget=budget, preferred_k=column.preferred_k
-    )
+    return Curve(np.zeros_like(u), values, u, unit=column.unit, budget=budget, k_rule=column.k_rule)
 
 
 def _on_curve(curve: Curve, row: int) -> str:

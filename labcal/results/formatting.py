@@ -139,7 +139,7 @@ def _round_column(stored: Column) -> RoundedColumn:
     }
     factors, widths = None, column.rounded_like
     if column.u is not None:
-        factors = column.k or (stated_factor(column.dof, column.preferred_k),) * count
+        factors = column.k or (stated_factor(column.dof, column.k_rule),) * count
         widths = tuple(k * u for k, u in zip(factors, column.u, strict=True))
     sizes = {row: max(abs(value), widths[row] if widths else 0) for row, value in numbers.items()}
     unit = _prefixed(column.magnitude or max(sizes.values(), default=0), column.unit)

@@ -58,7 +58,7 @@ class PointGroup:
 
     @cached_property
     def k(self) -> Array:
-        return stated_factors(self.dof, self.points[0].preferred_k)
+        return stated_factors(self.dof, self.points[0].k_rule)
 
     @cached_property
     def expanded(self) -> Array:

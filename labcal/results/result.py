@@ -11,6 +11,7 @@ import numpy as np
 from labcal.results.plot import Plot
 from labcal.uncertainty.arrays import Array
 from labcal.uncertainty.coverage import (
+    KRule,
     effective_dof,
     stated_factor,
     stated_factors,
@@ -26,7 +27,7 @@ class Parameter:
     """A fitted number, vector or matrix, with standard uncertainties of the same shape.
 
     `covariance` is over the flattened value. `dof` is None where it is infinite. Here and in the
-    other types, `preferred_k` is a laboratory's fixed coverage factor.
+    other types, `k_rule` says how the coverage factor is chosen.
     """
 
     value: Array | float
@@ -37,7 +38,7 @@ class Parameter:
     covariance: Array | None = None
     row_names: tuple[str, ...] = ()
     column_names: tuple[str, ...] = ()
-    preferred_k: float | None = None
+    k_rule: KRule = None
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Curve:
     stride: int = 1
     truth: Array | None = None
     first_row: int = 0
-    preferred_k: float | None = None
+    k_rule: KRule = None
 
     @property
     def dof(self) -> Array:
@@ -95,7 +96,7 @@ class Curve:
     @property
     def k(self) -> Array:
         """The coverage factor for 95 %, from Student's t."""
-        return stated_factors(self.dof, self.preferred_k)
+        return stated_factors(self.dof, self.k_rule)
 
     @property
     def expanded(self) -> Array:
@@ -151,7 +152,7 @@ class MeasuredPoint:
     limit: float | None = None
     decision: str | None = None
     tur: float | None = None
-    preferred_k: float | None = None
+    k_rule: KRule = None
 
     @classmethod
     def from_budget(
@@ -166,7 +167,7 @@ class MeasuredPoint:
     @property
     def k(self) -> float:
         """The coverage factor for 95 %, from Student's t."""
-        return stated_factor(self.dof, self.preferred_k)
+        return stated_factor(self.dof, self.k_rule)
 
     @property
     def expanded(self) -> float:
@@ -230,7 +231,7 @@ class Column:
     u: tuple[float, ...] | None = None
     dof: float | None = None
     toleranced: bool = False
-    preferred_k: float | None = None
+    k_rule: KRule = None
 
 
 @dataclass(frozen=True)

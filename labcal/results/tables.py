@@ -78,7 +78,7 @@ def parameter_tables(result: Result) -> list[Table]:
     found = [_array_table(label, each) for label, each in named if np.ndim(each.value) > 0]
     if not single:
         return found
-    k = tuple(stated_factor(each.dof, each.preferred_k) for _, each in single)
+    k = tuple(stated_factor(each.dof, each.k_rule) for _, each in single)
     values = DerivedColumn(
         "Value",
         tuple(float(each.value) for _, each in single),
@@ -108,7 +108,7 @@ def _array_table(label: str, parameter: Parameter) -> Table:
             parameter.unit,
             _floats(each),
             parameter.dof,
-            preferred_k=parameter.preferred_k,
+            k_rule=parameter.k_rule,
             magnitude=size,
         )
         for name, values, each in zip(headers, value.reshape(shape).T, u.T, strict=True)

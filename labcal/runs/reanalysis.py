@@ -43,7 +43,8 @@ def amend(
     before = _basis(store, run, run.settings, store.standards(run_id))
     relied = store.next_standards(run_id, settings, new_standards=new_standards)
     after, reason = _basis(store, run, settings, relied), ""
-    if before.figures != after.figures:
+    dropped = {use.id for use in result.standards} - {entry.id for _, entry in relied}
+    if dropped or before.figures != after.figures:
         reason = "the standards' figures or the budget lines were changed"
         solve, _ = _solver(run, {})
         result = _with_truth(after.evaluate(solve, store.points(run_id)), result)

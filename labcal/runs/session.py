@@ -3,10 +3,11 @@
 import math
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,10 +16,15 @@ from labcal.benches.connect import Connection, assign
 from labcal.benches.file import Bench, read_bench
 from labcal.benches.wire_log import WireLog, log_path
 from labcal.errors import LabcalError
-from labcal.records import Recorder, RunRecord, State, Store
+from labcal.records import Entry, Points, Recorder, RunRecord, State, Store
 from labcal.records.database import StoreError
+from labcal.records.laboratory import read_laboratory
+from labcal.records.listing import unknown_uncertainty
+from labcal.records.reliance import choose_standards
 from labcal.records.snapshot import InstrumentRecord, SimulationRecord, Snapshot
+from labcal.records.standards import Basis
 from labcal.results import Result
+from labcal.results.conformity import with_decisions
 from labcal.runs import resuming
 from labcal.runs.simulation import SERVED_TWINS, Simulation, Twins
 from labcal.sequencing import Procedure, events
@@ -27,6 +33,7 @@ from labcal.sequencing.engine import Engine
 from labcal.uncertainty.tolerance import Tolerance
 from labcal_drivers.errors import RETRY_PAUSES, InstrumentError
 from labcal_drivers.instrument import Instrument
+from labcal_drivers.roles.electrical import Specified
 from labcal_drivers.surroundings import Surroundings
 
 _HUMAN_SPEED = 2.0  # the fastest that a person can work a simulated bench
@@ -37,6 +44,16 @@ def make_procedure(name: str, settings: Mapping[str, Any] | None = None) -> Proc
     if procedure.settings.tolerance:
         Tolerance.parse(procedure.settings.tolerance, procedure.unit)
     return procedure
+
+
+def _aged(record: InstrumentRecord, instrument: Instrument, entry: Entry) -> InstrumentRecord:
+    """Make the driver use its specification for the time since calibration, and record which."""
+    days = entry.age(date.today())
+    if days is None or not isinstance(instrument, Specified):
+        return record
+    covered = instrument.set_calibration_age(days)
+    details = {**record.details, "specification": f"{instrument.interval}, at {days} days"}
+    return replace(record, details=details, out_of_specification=covered is None)
 
 
 class Session:
@@ -59,6 +76,8 @@ class Session:
         self._bench = bench
         self._earlier = earlier
         self._twins: Twins | None = None
+        self._basis = Basis()
+        self._stored: Callable[[], Points] = Points
         self._listener: events.Listener = lambda event: None
 
     @classmethod
@@ -81,11 +100,11 @@ class Session:
 
     @classmethod
     def resume(cls, run_id: str, bench: Path | None = None, speed: float = math.inf) -> Self:
-        """An interrupted run, on the bench that it began on, or where a file says that is now."""
+        """An interrupted run, on the bench that it began on, or as a new bench file gives it."""
         run = resuming.interrupted_run(run_id)
         procedure = make_procedure(run.procedure, run.settings)
         if twins := run.snapshot.simulation:
-            # Planned faults have had their turn.
+            # Planned faults happen only once.
             options = {key: value for key, value in twins.options.items() if key != "fault"}
             simulation = Simulation(twins.seed, speed, options)
             return cls(run.procedure, procedure, simulation, run)
@@ -109,6 +128,7 @@ class Session:
         """
         self._listener = listener or self._listener
         with Store() as store, ExitStack() as stack:
+            read_laboratory(store.folder, logo=False)  # a fault in it must show before any work
             surroundings = Surroundings(operator=self.desk, checkpoint=self.desk.checkpoint)
             bench = self._set_up_bench(store, surroundings, stack)
             log = stack.enter_context(closing(WireLog(surroundings.clock.now)))
@@ -121,7 +141,7 @@ class Session:
             stack.callback(self.desk.begin_closing)
             names = assign(bench, self.procedure.needs())
             instruments = self._connect(connection, names, log)
-            recorder = self._recorder(store, surroundings, bench, connection, names)
+            recorder = self._recorder(store, surroundings, bench, connection, names, instruments)
             stack.enter_context(closing(recorder))
             log.write_to(log_path(recorder.id))
             for message in faults:
@@ -140,7 +160,7 @@ class Session:
             self._tell(events.Began(recorder.id, titles, self.simulated))
             if self.simulated and self._twins is None and instruments:
                 self._warn(SERVED_TWINS)
-            self._warn_of_standards(store, recorder.id)
+            self._take_standards(store, recorder.id)
             if self._execute(engine, recorder, surroundings) in ("aborted", "interrupted"):
                 connection.hurry()
             return store.run(recorder.id)
@@ -181,29 +201,44 @@ class Session:
         bench: Bench,
         connection: Connection,
         names: Mapping[str, str],
+        opened: Mapping[str, Instrument],
     ) -> Recorder:
         now = surroundings.clock.now()
         instruments = {
             need.name: InstrumentRecord(
-                need.label, need.part, need.curve, **connection.describe(names[need.name])
+                need.label,
+                need.part,
+                need.curve,
+                name=names[need.name],
+                **connection.describe(names[need.name]),
             )
             for need in self.procedure.needs()
             if need.name in names
         }
+        settings = self.procedure.settings.model_dump(mode="json")
+        if self._earlier is None:
+            chosen = choose_standards(store.register, instruments, settings, self.simulated)
+            relied = [each[1:] for each in chosen]
+        else:
+            relied = store.standards(self._earlier.id)
+        for role, entry in relied:
+            if role in opened:
+                instruments[role] = _aged(instruments[role], opened[role], entry)
         if self._earlier is not None:
             return resuming.reopen(store, self._earlier, instruments, now)
         snapshot = Snapshot(self.procedure.title, bench=bench.instruments, instruments=instruments)
         if isinstance(self._bench, Simulation):
             twins = SimulationRecord(self._bench.seed, dict(self._bench.options))
             snapshot = replace(snapshot, simulation=twins)
-        settings = self.procedure.settings.model_dump(mode="json")
         return store.begin(self.name, settings, snapshot, simulated=self.simulated, when=now)
 
     def _execute(self, engine: Engine, recorder: Recorder, surroundings: Surroundings) -> State:
         state: State = "complete"
         message, result = "", None
         try:
-            result = self._with_truth(engine.execute())
+            solved = engine.execute()
+            result = self._basis.evaluate(self.procedure.solve, self._stored(), solved)
+            result = self._with_truth(result)
         except Aborted as abort:
             state, message = "aborted", f"Aborted by the operator. {abort}".strip()
         except (Suspended, KeyboardInterrupt):
@@ -222,8 +257,14 @@ class Session:
             raise StoreError(f"{error} {resuming.advice(recorder.id)}") from error
         return state
 
-    def _warn_of_standards(self, store: Store, run_id: str) -> None:
-        for _, entry in store.standards(run_id):
+    def _take_standards(self, store: Store, run_id: str) -> None:
+        run, relied = store.run(run_id), store.standards(run_id)
+        self._basis = Basis.of(store.folder, run.snapshot, run.settings, relied, run.started)
+        self._stored = partial(store.points, run_id)
+        for standard in self._basis.standards:
+            if notice := unknown_uncertainty(standard.entry):
+                self._warn(notice)
+        for _, entry in relied:
             if (status := entry.status(date.today())) in ("overdue", "retired"):
                 self._warn(
                     f"The standard {entry.id} is {status}. "
@@ -235,7 +276,10 @@ class Session:
 
     def _tell(self, event: events.Event) -> None:
         if isinstance(event, events.Solved) and event.result is not None:
-            event = events.Solved(self._with_truth(event.result))
+            points = self._stored() if self._basis.standards else Points()
+            result = self._with_truth(self._basis.complete(event.result, points))
+            result = with_decisions(result, self.procedure.settings.model_dump(mode="json"))
+            event = replace(event, result=result)
         self._listener(event)
 
     def _warn(self, message: str) -> None:

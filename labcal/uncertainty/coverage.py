@@ -2,11 +2,16 @@
 
 from collections.abc import Iterable
 from statistics import NormalDist
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labcal.uncertainty.arrays import Array
+
+# How k is chosen. None: Student's t for 95 %. "at least 2": that or 2, whichever is larger.
+# "2": exactly 2 wherever that covers about 95 %, and elsewhere Student's t.
+KRule = Literal["at least 2", "2"] | None
 
 COVERAGE_PROBABILITY = 0.95
 # The least coverage that is still called "about 95 %". k = 2 has it from 19 degrees of freedom.
@@ -44,19 +49,17 @@ def coverage_factors(dof: ArrayLike, probability: float = COVERAGE_PROBABILITY) 
     return np.asarray(stdtrit(np.minimum(dof, MOST_DOF), (1 + probability) / 2))
 
 
-def stated_factors(dof: ArrayLike, preferred: float | None = None) -> Array:
-    """The k to report: `preferred` where that covers about 95 %, and elsewhere Student's t."""
-    if preferred is None:
-        return coverage_factors(dof)
-    enough = coverage_factors(dof, _ABOUT_95) <= preferred
-    return np.where(enough, preferred, coverage_factors(dof))
+def stated_factors(dof: ArrayLike, rule: KRule = None) -> Array:
+    """The k to report, at each number of degrees of freedom."""
+    k = coverage_factors(dof)
+    if rule == "2":
+        return np.where(coverage_factors(dof, _ABOUT_95) <= 2, 2.0, k)
+    return np.maximum(k, 2.0) if rule else k
 
 
-def stated_factor(dof: float | None, preferred: float | None = None) -> float:
+def stated_factor(dof: float | None, rule: KRule = None) -> float:
     """The same for one quantity. None means infinite degrees of freedom."""
-    if preferred is not None and coverage_factor(dof, _ABOUT_95) <= preferred:
-        return preferred
-    return coverage_factor(dof)
+    return float(stated_factors(dof or MOST_DOF, rule)) if rule else coverage_factor(dof)
 
 
 def coverage_factor(dof: float | None = None, probability: float = COVERAGE_PROBABILITY) -> float:
