@@ -20,7 +20,9 @@ _DAYS = {"year": 365.25, "yr": 365.25, "a": 365.25, "month": 365.25 / 12, "day":
 _K = re.compile(r"\b(?:at |with )?k ?= ?(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 _LEVEL = re.compile(r"(?:(?<=[(,]) ?|\bat )(?:p ?= ?)?(9\d(?:\.\d+)?) ?%(?: confidence)?(?! ?RH)")
 _LIMIT = re.compile(r"\b(?:rectangular|limit)\b", re.IGNORECASE)
-_PLACE = re.compile(r"(?P<terms>.*?)(?: (?:at (?P<at>.+)|up to (?P<top>.+)|from (?P<low>.+) to (?P<high>.+)))?")
+_PLACE = re.compile(
+    r"(?P<terms>.*?)(?: (?:at (?P<at>.+)|up to (?P<top>.+)|from (?P<low>.+) to (?P<high>.+)))?"
+)
 _SIGN = re.compile(r"(?<![\d.,][eE])(?=[+-] ?[\d.])")
 _OF = re.compile(r"(?P<unit>.*?) ?(?:of (?:the )?(?P<whole>.+)|(?P<word>relative|rdg))")
 _PERIOD = re.compile(r" ?(?:per |/ ?)(year|yr|a|month|day)\b")
@@ -108,7 +110,8 @@ class Stated:
     def correction(cls, text: str) -> Self:
         """Signed figures, such as "+1.5 µV/V" or "-2 µV at 1 V; +15 µV at 10 V"."""
         clauses = tuple(map(_clause, _parts(text)))
-        if len({(each.bounds, each.of) for each in clauses if each.bounds}) < sum(bool(each.bounds) for each in clauses):
+        places = [each.bounds for each in clauses if each.bounds]
+        if len(set(places)) < len(places):
             raise InputError("Two corrections are given for the same value.")
         return cls(clauses, signed=True)
 
@@ -170,7 +173,9 @@ class Stated:
         covered = np.asarray(near.any(axis=0))
         return np.where(covered | (not self.signed), figures, 0.0), covered
 
-    def _between(self, points: Sequence[_Line], values: Array, unit: str) -> tuple[float, float, Array]:
+    def _between(
+        self, points: Sequence[_Line], values: Array, unit: str
+    ) -> tuple[float, float, Array]:
         at = np.array([point.low for point in points])
         sizes = at if self.signed else np.abs(at)
         figures = np.array([p.slope for p in points]) * sizes + np.array([p.offset for p in points])
