@@ -1,10 +1,10 @@
 """Takes a procedure through its steps, and goes back when something must be done again."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from labcal.errors import InputError, LabcalError
-from labcal.records import Event, Point, Recorder
+from labcal.records import Event, Point, Points, Recorder
 from labcal.results import Result
 from labcal.sequencing import events
 from labcal.sequencing.desk import Aborted, Desk, Retake
@@ -26,7 +26,10 @@ _SIMULATED_ATTEMPTS = 4
 
 
 class Engine:
-    """`points` and `history` are what an interrupted run had stored. `live` solves as it goes."""
+    """`points` and `history` are what an interrupted run had stored. `live` solves as it goes.
+
+    `correct` applies the standards' certified corrections to the points of a live result.
+    """
 
     def __init__(
         self,
@@ -39,6 +42,7 @@ class Engine:
         points: Iterable[Point] = (),
         history: Iterable[Event] = (),
         live: bool = False,
+        correct: Callable[[Points], Points] = lambda points: points,
     ) -> None:
         procedure.connected(instruments)
         self.steps = procedure.steps()
@@ -47,6 +51,7 @@ class Engine:
         self._desk = desk
         self._recorder = recorder
         self._live = live
+        self._correct = correct
         self._run = Run(instruments, surroundings, desk, recorder, points, self._changed)
         self._done = _finished_steps(history)
         self._confirmed: Setup | None = None
@@ -155,7 +160,7 @@ class Engine:
         self._tell_progress()
         if self._live:
             try:
-                result = self._procedure.preview(self._run.points)
+                result = self._procedure.preview(self._correct(self._run.points))
             except InputError:
                 result = None
             self._desk.tell(events.Solved(result))

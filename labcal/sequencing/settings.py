@@ -8,7 +8,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from labcal.errors import InputError
+from labcal.records.conditions import Ambient
 from labcal.records.text import parse_date
+from labcal.uncertainty.stated import named_figures
 from labcal.units import parse_quantity
 
 
@@ -48,7 +50,21 @@ def _day(value: Any) -> Any:
     return parse_date(str(value)).isoformat() if str(value).strip() else ""
 
 
+def _readable(read: Callable[[str], object]) -> BeforeValidator:
+    """Keeps the text as it was typed, if `read` accepts it."""
+
+    def checked(value: Any) -> str:
+        if text := str(value).strip():
+            read(text)
+        return text
+
+    return BeforeValidator(checked)
+
+
 Day = Annotated[str, BeforeValidator(_day)]
+Temperature = Annotated[str, _readable(lambda text: Ambient.parse("temperature", text))]
+Humidity = Annotated[str, _readable(lambda text: Ambient.parse("humidity", text))]
+Budget = Annotated[str, _readable(named_figures)]
 # The common settings that nearly every job fills in; a form may hide the others at first.
 EVERYDAY = ("item", "serial", "customer", "operator", "tolerance", "decision_rule", "conditions")
 
@@ -69,6 +85,9 @@ class Settings(BaseModel):
         "guard-band", title="Decision rule", description="How conformity is judged (ILAC G8)"
     )
     conditions: str = _text("Conditions", "Such as 23.0 °C, 45 % relative humidity")
+    temperature: Temperature = _text("Temperature", "Of the room in °C: 23.1, or 22.8 to 23.4")
+    humidity: Humidity = _text("Humidity", "Relative, in %: 45, or 40 to 50")
+    budget: Budget = _text("Further budget lines", "Such as Leads: 0.5 uV (rectangular)")
     traceable_to: str = _text(
         "Further standards", "Ids from the equipment register, with commas between"
     )
