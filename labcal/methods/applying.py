@@ -19,6 +19,7 @@ from labcal.methods.options import parse_options
 from labcal.methods.solving import distinct, make_method, reader_warnings, refuse_unknown_columns
 from labcal.paths import note_input
 from labcal.results import Array, Corrected, Result, ResultWarning, from_json
+from labcal.results.budgets import with_added
 
 _LARGEST_RESULT = 200_000_000  # bytes
 
@@ -69,7 +70,7 @@ def correct(
     """Apply a result to the later readings in a file."""
     method = make_method(result.method)
     request = Request((file,), parse_options(method.apply_options, typed), reading)
-    corrected = method.apply(result, request, progress)
+    corrected = with_added(result, method.apply(result, request, progress))
     refuse_unknown_columns(method, request)
     simulated = [warning for warning in result.warnings if warning.code == "simulated"]
     warnings = distinct(*simulated, *reader_warnings(request), *corrected.warnings)
