@@ -125,5 +125,6 @@ class LaboratoryPage(QWidget):
     def _restored(self, contents: Contents) -> None:
         self._load()
         self._context.bench_changed.emit()
-        aside = f" What was here is kept in {contents.set_aside}" if contents.set_aside else ""
-        self._context.report(f"Restored ({contents}).{aside}", "good")
+        aside = f" What was here is kept in {contents.set_aside}." if contents.set_aside else ""
+        message = f"Restored ({contents}).{aside} {contents.warning}".rstrip()
+        self._context.report(message, "warning" if contents.warning else "good")
