@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from labcal.cli.options import AsJson, Seed, Speed, TwinOptions, assignments
-from labcal.cli.signals import interruptible
 from labcal.errors import InputError
+from labcal.runs.signals import interruptible
 
 if TYPE_CHECKING:
     from labcal.benches.check import Finding
