@@ -1,5 +1,6 @@
 """Checked access to the options in an instrument's entry of a bench file."""
 
+import re
 from collections.abc import Collection
 
 from labcal_drivers.errors import ConfigurationError
@@ -34,6 +35,17 @@ class Options:
 
     def optional_number(self, key: str, minimum: float, maximum: float) -> float | None:
         return self.number(key, minimum, minimum, maximum) if key in self._values else None
+
+    def wholes(self, key: str, default: int, minimum: int, maximum: int) -> tuple[int, ...]:
+        """A list of whole numbers, one number, or text such as "1, 3"."""
+        value = self._values.get(key, default)
+        items = value if isinstance(value, list | tuple) else str(value).replace(",", " ").split()
+        texts = [str(item) for item in items]
+        if not texts or not all(
+            re.fullmatch("[0-9]{1,9}", text) and minimum <= int(text) <= maximum for text in texts
+        ):
+            raise self._refusal(key, f"a list of whole numbers from {minimum} to {maximum}")
+        return tuple(map(int, texts))
 
     def flag(self, key: str) -> bool:
         value = self._values.get(key, False)

@@ -20,7 +20,6 @@ _PARITIES: Mapping[str, Literal["N", "E", "O"]] = {"none": "N", "even": "E", "od
 _IDENTITY = re.compile(r"[A-Za-z][ -+\--~]*(,[ -+\--~]*){3}")
 _MOST_OLD_REPLIES = 4
 _DEVICE_CLEAR = "\x03"
-_SERIAL_ONLY_COMMAND = 514
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,7 @@ class ScpiSession(Scpi):
         self.route = route_kind(instrument.resource, instrument.adapter)
         self._rs232 = None if self.route == "bus" else rs232
         self._command_set = command_set
+        self._in_remote = False
         self._baud = options.whole("baud", 9600, 300, 115200)
         parity = options.choice("parity", "none", _PARITIES)
         given = "parity" in instrument.options or self.route != "serial"
@@ -100,13 +100,15 @@ class ScpiSession(Scpi):
 
     def take_control(self) -> list[str]:
         """Put it in remote, where that takes a command. Returns the old errors in its queue."""
+        old_errors = self.errors()
         if self._rs232 is not None and self._rs232.remote:
             self.write("SYST:REM")
-        # A socket may lead to GPIB, where SYST:REM is refused and is not needed.
-        return [each for each in self.errors() if error_code(each) != _SERIAL_ONLY_COMMAND]
+            # A socket may lead to GPIB or a LAN port, where this is refused and is not needed.
+            self._in_remote = not self.errors()
+        return old_errors
 
     def local(self) -> None:
-        if self._rs232 is not None and self._rs232.remote:
+        if self._in_remote:
             self.write("SYST:LOC")
         else:
             super().local()
@@ -137,6 +139,8 @@ class ScpiSession(Scpi):
     def _ask_identity(self) -> str | None:
         """The identity, or else the last line heard; None for silence, "" for a broken line."""
         self.resynchronise()
+        if self.route == "serial" and self._rs232 is not None and self._rs232.remote:
+            self.write("SYST:REM")  # an E363xA takes nothing else before it
         self.write("*IDN?")
         heard = None
         try:

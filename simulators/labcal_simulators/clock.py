@@ -6,11 +6,12 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-_CATCH_UP = 0.05  # real seconds of lateness made good; a longer pause is not followed by a rush
+_CATCH_UP = 0.05  # real seconds of lateness made up; a longer pause is not followed by a rush
+_TICK = 0.02  # real seconds
 
 
 class BenchClock(ABC):
-    """`lock` guards the whole bench. It is let go during every real wait."""
+    """`lock` guards the whole bench. It is released during every real wait."""
 
     def __init__(self, speed: float, start_time: float) -> None:
         self.start_time = start_time
@@ -42,6 +43,10 @@ class BenchClock(ABC):
     @abstractmethod
     def wait_until(self, elapsed: float) -> None:
         """Return once `self.elapsed` has reached the given value."""
+
+    @abstractmethod
+    def watch(self, tick: Callable[[], None]) -> None:
+        """Call `tick`, with the lock held, as time passes: for a twin that talks unasked."""
 
     @abstractmethod
     def _change_speed(self, speed: float) -> None: ...
@@ -80,6 +85,7 @@ class VirtualClock(BenchClock):
         super().__init__(speed, start_time)
         self._slept = 0.0
         self._due = time.perf_counter()
+        self._ticks: list[Callable[[], None]] = []
 
     @property
     def elapsed(self) -> float:
@@ -96,11 +102,16 @@ class VirtualClock(BenchClock):
             self.drain()
             self._advance(math.ceil(elapsed * 1e6 + 1e-3) / 1e6)
 
+    def watch(self, tick: Callable[[], None]) -> None:
+        self._ticks.append(tick)
+
     def _advance(self, elapsed: float) -> None:
         seconds = elapsed - self._slept
         if not seconds > 0:
             return
         self._slept = elapsed
+        for tick in self._ticks:
+            tick()
         if self.speed != math.inf:
             self._due = max(self._due, time.perf_counter() - _CATCH_UP) + seconds / self.speed
             self._pause_until(lambda: self._due)
@@ -129,6 +140,15 @@ class FreeRunningClock(BenchClock):
     def wait_until(self, elapsed: float) -> None:
         with self.lock:
             self._pause_until(lambda: self._origin + elapsed / self.speed)
+
+    def watch(self, tick: Callable[[], None]) -> None:
+        def run() -> None:
+            while not self.stopped:
+                with self.lock:
+                    tick()
+                time.sleep(_TICK)
+
+        threading.Thread(target=run, name="labcal clock", daemon=True).start()
 
     def _checked(self, speed: float) -> float:
         # Time that runs by itself cannot run infinitely fast.

@@ -56,3 +56,8 @@ def says(command):
 def answers(query, reply, ending="\\r\\n"):
     reply = reply.replace('"', '\\"')
     return f'{says(query)}\n< "{reply}{ending}"'
+
+
+def talk(*steps, ending="\\n"):
+    """Each step is a command, or a query and its reply."""
+    return "\n".join(says(s) if isinstance(s, str) else answers(*s, ending) for s in steps)

@@ -14,11 +14,7 @@ from labcal_drivers.errors import (
     OverloadError,
 )
 from labcal_drivers.roles.electrical import MeterSetting
-from tests.drivers.support import answers, says, scripted
-
-
-def talk(*steps, ending="\\n"):
-    return "\n".join(says(s) if isinstance(s, str) else answers(*s, ending) for s in steps)
+from tests.drivers.support import scripted, talk
 
 
 def select(function):

@@ -225,6 +225,14 @@ class ByteLink(Link[BytePort]):
         self._received += self._attempt("emptying the input", self._port.take_waiting)
         self._take(len(self._received))
 
+    def take_waiting(self) -> bytes:
+        """What has arrived from an instrument that talks without being asked."""
+        self._waiter.checkpoint()
+        self._received += self._attempt("listening", self._port.take_waiting)
+        data = self._take(len(self._received))
+        self.remark("pause")
+        return data
+
     def drain(self) -> None:
         """Drop what has arrived and what is still arriving, until the line is quiet."""
         deadline = time.monotonic() + _LONGEST_DRAIN

@@ -4,7 +4,8 @@ Each line is an optional label, a direction and the content:
 
     dmm > "ID?\n"           sent; text is a JSON string
     adc < 81 5C 00 80       received; anything but text is hexadecimal
-    dmm # poll 144          an event: poll N or none, clear, local, baud N, dtr N, silence, lost WHY
+    dmm # poll 144          an event: poll N or none, clear, local, baud N, dtr N, silence, pause,
+                            lost WHY
     # any other remark is ignored
 
 The label ends with the instrument's name; a time may stand before that.
@@ -19,7 +20,7 @@ from typing import NamedTuple, Self
 from labcal_drivers.transports.ports import PortError, Silence
 
 _LINE = re.compile(r"(?:(.*?)\s)??([<>#])(?:\s+(.*))?")
-_EVENT = re.compile(r"(?:poll|baud|dtr) [0-9]{1,7}|poll none|clear|local|silence|lost .*")
+_EVENT = re.compile(r"(?:poll|baud|dtr) [0-9]{1,7}|poll none|clear|local|silence|pause|lost .*")
 _TEXT = re.compile(rb"[ -~\r\n]{2,}")
 
 
@@ -98,6 +99,8 @@ class Script:
         data = b""
         while self._next_is("<"):
             data += self._steps.popleft().data
+        if self._next_is("#", b"pause"):
+            self._steps.popleft()
         self._fail_if_lost()
         return data
 
@@ -135,12 +138,12 @@ class Script:
         if self._next_is("#", b"lost "):
             raise PortError(self._steps.popleft().data.removeprefix(b"lost ").decode())
 
-    def _departure(self, deed: str) -> ScriptError:
+    def _departure(self, action: str) -> ScriptError:
         if not self._steps:
-            return ScriptError(f"The driver {deed} after the end of the script.")
+            return ScriptError(f"The driver {action} after the end of the script.")
         line, direction, data = self._steps[0]
         return ScriptError(
-            f"The driver {deed} where line {line} has{format_line('', direction, data)}"
+            f"The driver {action} where line {line} has{format_line('', direction, data)}"
         )
 
 
