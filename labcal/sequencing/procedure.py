@@ -65,12 +65,16 @@ class Step:
 
 
 class Procedure(ABC, Generic[S]):
-    """A calibration. `unit` is that of its tolerance; `position` orders the Start page's cards."""
+    """A calibration. `unit` is that of its tolerance; `position` orders the Start page's cards.
+
+    One with `own_tolerances` reads the setting `tolerance` itself, and puts it into its points.
+    """
 
     title: ClassVar[str]
     purpose: ClassVar[str]
     unit: ClassVar[str] = ""
     position: ClassVar[int] = 100
+    own_tolerances: ClassVar[bool] = False
     simulated_bench: ClassVar[str]
     settings_type: type[S]
 

@@ -51,10 +51,11 @@ class Fluke55xx(FlukeCalibrator):
     def has_specification(self, function: Function) -> bool:
         return function in self._specification
 
-    def terminals(self, function: Function, *, four_wire: bool = False) -> str:
+    def terminals(self, function: Function, value: float, *, four_wire: bool = False) -> str:
         if function == "dci":
             return "AUX HI and LO"
-        return "NORMAL HI and LO" + ", with the sense leads on AUX HI and LO" * four_wire
+        where = "on AUX HI and LO" if value <= _LARGEST_SENSED else "there too"
+        return "NORMAL HI and LO" + f", with the sense leads {where}" * four_wire
 
     @property
     def _specification(self) -> Mapping[Function, Specification]:

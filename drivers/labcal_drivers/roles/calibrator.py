@@ -42,8 +42,8 @@ class Calibrator(Specified):
         """Why it cannot give this value, or None if it can. Nothing is sent."""
 
     @abstractmethod
-    def terminals(self, function: Function, *, four_wire: bool = False) -> str:
-        """The names of the terminals that give this function, for a wiring instruction."""
+    def terminals(self, function: Function, value: float, *, four_wire: bool = False) -> str:
+        """The names of the terminals that give this value, for a wiring instruction."""
 
     @abstractmethod
     def select(self, function: Function, value: float, *, four_wire: bool = False) -> Output:

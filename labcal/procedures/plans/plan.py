@@ -68,6 +68,8 @@ class PlanPoint:
 
     def quantity(self, value: float, digits: int = 9) -> str:
         """A value with its unit, for a message."""
+        if self.unit == "V" and abs(value) >= 999:  # as meters have it: 1000 V, not 1 kV
+            return f"{value:.{max(digits, 5)}g} V"
         return format_quantity(value, self.unit, digits)
 
     @property

@@ -62,18 +62,29 @@ def read_plan(name: str) -> Plan:
             field="plan",
         )
     try:
-        return _plan(read_entries(path), path.name)
+        return _plan(read_entries(path), _source(name))
     except InputError as error:
         raise InputError(str(error), field="plan") from None
 
 
-def kept_plan(source: str, text: str) -> Plan:
-    """The plan that a run kept, from its `Plan.source` and `Plan.text`."""
+def kept_plan(name: str, text: str) -> Plan:
+    """The plan that a run kept, from the `name` that it was read by and its `Plan.text`."""
+    source = _source(name)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"The run's copy of {source} cannot be read: {error}.") from None
     return _plan(from_toml(source, document, text), source)
+
+
+def function_named(name: str) -> str | None:
+    """`dcv`, `dci` or `ohms`, for any usual spelling of one of them."""
+    return _FUNCTIONS.get(re.sub(r"[\s_-]", "", name.lower()))
+
+
+def _source(name: str) -> str:
+    """The file's name, wherever the path was written."""
+    return re.split(r"[\\/]", name.strip('"'))[-1]
 
 
 def parse_limit(text: str, unit: str, *, bare_unit: str | None = None) -> Limit:
@@ -189,11 +200,10 @@ def _group_key(row: _Fields) -> tuple[str, ...]:
 def _function(row: _Fields) -> tuple[str, str, str]:
     """The function, the unit of its results, and the unit of a number that is written bare."""
     name, given = row.text("function"), row.text("unit")
-    word = re.sub(r"[\s_-]", "", name.lower())
-    if word in _FUNCTIONS:
-        unit = next(unit for function, unit in UNITS.items() if function == _FUNCTIONS[word])
+    if known := function_named(name):
+        unit = next(unit for function, unit in UNITS.items() if function == known)
         row.parsed("unit", lambda text: ratio(text, unit))
-        return _FUNCTIONS[word], unit, given or unit
+        return known, unit, given or unit
     unit = given or _unit_in(row.text("value")) or _unit_in(row.text("range"))
     base = next((each for each in UNITS.values() if _converts(unit, each)), None)
     if not name:
