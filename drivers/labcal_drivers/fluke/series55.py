@@ -5,10 +5,28 @@ from typing import ClassVar
 
 from labcal_drivers.fluke.base import K_99, FlukeCalibrator, Specification, specified_limit
 from labcal_drivers.fluke.protocol import OPERATING
+from labcal_drivers.options import Options
 from labcal_drivers.roles.calibrator import Output
 from labcal_drivers.roles.electrical import Function
 
 # One year, within 5 °C of calibration: 5520A Service Manual, pages 1-8, 1-9 and 1-11.
+# Resistance has two fixed terms: for 12 hours and 1 °C after an ohms zero, and for 7 days.
+_OHMS = (
+    (10.9999, 40, 0.001, 0.01),
+    (32.9999, 30, 0.0015, 0.015),
+    (109.9999, 28, 0.0014, 0.015),
+    (1099.999, 28, 0.002, 0.02),
+    (3299.999, 28, 0.02, 0.2),
+    (10999.99, 28, 0.02, 0.1),
+    (109999.9, 28, 0.2, 1),
+    (1099999, 32, 2, 10),
+    (3299999, 60, 30, 150),
+    (10999990, 130, 50, 250),
+    (32999990, 250, 2500, 2500),
+    (109999900, 500, 3000, 3000),
+    (329999900, 3000, 1e5, 1e5),
+    (1.1e9, 15000, 5e5, 5e5),
+)
 _5520A: Mapping[Function, Specification] = {
     "dcv": (
         *((0.3299999, 20, 1e-6), (3.299999, 11, 2e-6), (32.99999, 12, 20e-6)),
@@ -18,15 +36,9 @@ _5520A: Mapping[Function, Specification] = {
         *((329.999e-6, 150, 0.02e-6), (3.29999e-3, 100, 0.05e-6), (32.9999e-3, 100, 0.25e-6)),
         *((0.329999, 100, 2.5e-6), (1.09999, 200, 40e-6), (2.99999, 380, 40e-6)),
     ),
-    # The fixed terms are those for an ohms zero up to 7 days old.
-    "ohms": (
-        *((10.9999, 40, 0.01), (32.9999, 30, 0.015), (109.9999, 28, 0.015)),
-        *((1099.999, 28, 0.02), (3299.999, 28, 0.2)),
-        *((10999.99, 28, 0.1), (109999.9, 28, 1), (1099999, 32, 10), (3299999, 60, 150)),
-        *((10999990, 130, 250), (32999990, 250, 2500), (109999900, 500, 3000)),
-        *((329999900, 3000, 1e5), (1.1e9, 15000, 5e5)),
-    ),
+    "ohms": [(top, ppm, week) for top, ppm, _, week in _OHMS],
 }
+_OHMS_AFTER_ZERO: Specification = [(top, ppm, hours) for top, ppm, hours, _ in _OHMS]
 # No source was found for the 5500A's current and resistance.
 _5500A: Mapping[Function, Specification] = {
     "dcv": (
@@ -46,7 +58,13 @@ class Fluke55xx(FlukeCalibrator):
     zero_due = 319
     trips = (1500, 1503)
 
+    known_options: ClassVar[Mapping[str, str]] = {
+        **FlukeCalibrator.known_options,
+        "ohms_zero": "How old its ohms zero is at most when it is used: 12h or 7d (default 7d)",
+    }
+
     _sensing = False
+    _ohms_zero = "7d"
 
     def has_specification(self, function: Function) -> bool:
         return function in self._specification
@@ -59,7 +77,13 @@ class Fluke55xx(FlukeCalibrator):
 
     @property
     def _specification(self) -> Mapping[Function, Specification]:
-        return _5500A if self.model.startswith("5500A") else _5520A
+        if self.model.startswith("5500A"):
+            return _5500A
+        return {**_5520A, "ohms": _OHMS_AFTER_ZERO} if self._ohms_zero == "12h" else _5520A
+
+    def _read_specification(self) -> dict[str, str]:
+        self._ohms_zero = Options(self).choice("ohms_zero", "7d", ("12h", "7d"))
+        return {"ohms zero within": self._ohms_zero}
 
     def _in_standby(self, status: int) -> bool:
         return not status & OPERATING and self.link.integer("OPER?") == 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from labcal.procedures.plans.items import ConnectedItem, Item
 from labcal.procedures.plans.plan import PlanPoint, function_title
-from labcal.procedures.plans.sources import NEAR_NOMINAL, CalibratorSource, Source
+from labcal.procedures.plans.sources import NEAR_NOMINAL, Source
 from labcal.records import Reading
 from labcal.sequencing import CheckFailed, Run, events
 from labcal_drivers.errors import InstrumentError
@@ -34,9 +34,8 @@ class Comparison:
                 return f"the reference meter is not driven for {function_title(function)}"
             if abs(point.nominal) > max(meter.ranges(function), default=np.inf):
                 return "it is beyond the reference meter's highest range"
-        elif function is not None and isinstance(self.source, CalibratorSource):
-            if not (accuracy_given or self.source.calibrator.has_specification(function)):
-                return "labcal has no specification of the calibrator there (set standard_accuracy)"
+        elif not (accuracy_given or self.source.has_specification(point)):
+            return "the calibrator's specification is not known there"
         return self.source.refusal(point) or self.item.refusal(point)
 
     def make_safe(self, run: Run) -> None:

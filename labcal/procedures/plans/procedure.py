@@ -103,7 +103,8 @@ class PlanProcedure(Procedure[PlanSettings]):
 
     def simulation_options(self) -> dict[str, str]:
         electrical = any(point.electrical for point in self.points)
-        options = {"item_model": self.plan.model}
+        legible = self._reading != "connected" and all(point.resolution for point in self.points)
+        options = {"item_model": self.plan.model, "by_eye": str(legible).lower()}
         if not electrical or self._reading == "by-eye":
             options["dmm"] = "none"
         if not electrical or self._standard in ("by-hand", "reference-meter"):

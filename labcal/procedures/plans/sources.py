@@ -29,6 +29,10 @@ class Source(ABC):
         """Why it cannot give this point, or None if it can. Nothing is sent."""
         return None
 
+    def has_specification(self, point: PlanPoint) -> bool:
+        """False if it should give the point's uncertainty, and cannot."""
+        return True
+
     def terminals(self, point: PlanPoint, four_wire: bool) -> str:
         """The names of the terminals to use, if it has several sets."""
         return ""
@@ -59,6 +63,10 @@ class CalibratorSource(Source):
         assert point.electrical is not None
         reason = self.calibrator.refusal(point.electrical, point.nominal)
         return reason and f"the calibrator cannot give it ({reason})"
+
+    def has_specification(self, point: PlanPoint) -> bool:
+        assert point.electrical is not None
+        return self.calibrator.has_specification(point.electrical)
 
     def terminals(self, point: PlanPoint, four_wire: bool) -> str:
         assert point.electrical is not None

@@ -20,8 +20,8 @@ def wiring_text(comparison: Comparison, group: Group, first: PlanPoint) -> tuple
     what = function_title(first.function) if first.function != "ohms" else "resistance"
     sentences = (
         f"The output of {source.title} " + ("is off." if source.remote else "must be off."),
+        group.wiring,
         f"On {source.title}, use {terminals}." if terminals else "",
-        f"On the item: {group.wiring}" if group.wiring else "",
         _WITH_REFERENCE[first.function] if comparison.reference is not None else "",
     )
     wires = ", with four wires" * group.four_wire

@@ -1,4 +1,4 @@
-"""The bench for test plans: a source or a standard, and an item that is connected or read by eye."""
+"""The bench for test plans: a standard, and an item that is connected or read by eye."""
 
 import math
 from collections.abc import Mapping
@@ -14,12 +14,13 @@ from labcal_simulators.verification.fluke_core import Terminals
 
 _INPUTS = {"volts": "V", "amperes": "A", "ohms": "OHM"}
 _TWINS_OF_MODELS = {
+    "34401": "hp34401a",
+    "3446": "truevolt",
+    "3447": "truevolt",
+    "3458": "hp3458a",
     "2000": "keithley2000",
     "6500": "dmm6500",
-    "3458": "hp3458a",
-    "3446": "truevolt",
 }
-_TWINS_OF_MODELS["3447"] = "truevolt"
 _DISPLAY_OHMS = 10e6  # the input resistance of an item that is read by eye
 _SHUNT_OHMS = 0.1
 # Of a step of the display. A steady display has less noise than a step.
@@ -37,12 +38,13 @@ class VerificationBench(SimulatedBench):
     """
 
     OPTIONS: ClassVar[Mapping[str, Option]] = {
-        **{key: twin_options.OPTIONS[key] for key in ("out_of_tolerance", "interface", "variant")},
+        **twin_options.OPTIONS,
         "dmm": role("", "meter", optional=True),
         "calibrator": role("fluke55xx", "calibrator", optional=True),
         "reference": role("none", "meter", optional=True),
         "source": role("none", "voltage-source", optional=True),
         "item_model": Option("", "the model that the plan names", str),
+        "by_eye": flag(),  # whether an item of a model that has no twin can be read by eye
         "calibrator_port": choice("gpib", "serial", "terminal"),
         "mistake": choice("none", "open-lead", "reversed-leads", "current-socket"),
         "thermal_emf": number(1e-6, 0, 1e-2),
@@ -58,7 +60,8 @@ class VerificationBench(SimulatedBench):
         self.place("calibrator", self.options["calibrator"], {"load": self._load})
         self.place("source", self.options["source"], drive=self._drive)
         model = self.options["item_model"]
-        likely = next((t for text, t in _TWINS_OF_MODELS.items() if text in model), "hp34401a")
+        otherwise = "none" if self.options["by_eye"] else "hp34401a"
+        likely = next((twin for text, twin in _TWINS_OF_MODELS.items() if text in model), otherwise)
         self.place("dmm", self.options["dmm"] or likely, self._inputs(item=True))
         # The option is about the item: a reference stays within its specification.
         chance, self.options["out_of_tolerance"] = self.options["out_of_tolerance"], 0.0

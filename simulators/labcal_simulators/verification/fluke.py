@@ -95,7 +95,8 @@ def _build(family: Family, place: Place) -> Placed:
         "switch-off": lambda _: twin.core.standby(),
         "press-local": press_local,
     }
-    return Placed(twin, address=4, actions=actions)
+    entry = {} if family.fixed_resistors else {"ohms_zero": "12h"}
+    return Placed(twin, entry, address=4, actions=actions)
 
 
 FLUKE_55XX = TwinModel(("calibrator",), partial(_build, SERIES_55))
