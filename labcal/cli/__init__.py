@@ -43,15 +43,6 @@ def window(
         raise typer.Exit(open_window(bench))
 
 
-@app.command()
-def shortcut() -> None:
-    """Put a shortcut to the window on the desktop."""
-    from labcal.ui.shortcut import make_shortcut
-
-    for path in make_shortcut():
-        print(f"Made {path}")
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0: done. 1: an instrument, a run or a check failed. 2: bad input or usage."""
     prepare_streams()

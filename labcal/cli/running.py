@@ -137,6 +137,15 @@ def procedures(
         print_rows([key.title() for key in rows[0]], ([*map(str, row.values())] for row in rows))
 
 
+@app.command()
+def shortcut() -> None:
+    """Put a shortcut to the window on the desktop."""
+    from labcal.ui.shortcut import make_shortcut
+
+    for path in make_shortcut():
+        print(f"Made {path}")
+
+
 def _report(record: "RunRecord", as_json: bool) -> bool:
     """Print the run as it was stored, and say whether it completed and passed its checks."""
     from labcal.cli.records.runs import print_stored

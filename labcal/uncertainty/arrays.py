@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 def _finite(values: Any) -> NDArray[np.float64]:
     try:
         array = np.asarray(values, dtype=float)
+    except OverflowError:
+        raise ValueError("expected finite numbers") from None
     except (TypeError, ValueError):
         raise ValueError("expected a number or a list of numbers") from None
     if not np.isfinite(array).all():
