@@ -74,6 +74,9 @@ def run(
     seed: Seed = 0,
     speed: Speed = None,
     twin: TwinOptions = None,
+    overview: Annotated[
+        bool, typer.Option("--overview", help="Check the settings, show the plan, and stop.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a calibration in the terminal. With no --bench, all of it is simulated."""
@@ -88,6 +91,9 @@ def run(
     if bench == Path("none"):
         bench = no_instruments()
     session = Session.start(procedure, chosen, bench, simulation)
+    if overview:
+        Terminal(session).show_overview()
+        return
     raise typer.Exit(0 if _report(Terminal(session).run(), as_json) else 1)
 
 
@@ -130,6 +136,7 @@ def procedures(
                 "meaning": f"{field.title}: {field.description}",
             }
             for key, field in type(settings).model_fields.items()
+            if key not in settings.hidden()
         ]
     if as_json:
         print_json(rows)

@@ -5,11 +5,14 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 
+from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.table import Table as TextTable
 
 from labcal.errors import InputError
 from labcal.records import RunRecord
+from labcal.results.formatting import formatted
 from labcal.runs.session import Session
 from labcal.runs.signals import interruptible, outlives_terminal
 from labcal.sequencing import events
@@ -68,7 +71,7 @@ class Terminal:
         )
         self._task = self._progress.add_task("", total=1, left="")
         self._steps = 0
-        self._instruction = ""
+        self._instruction = self._hazard = ""
 
     def run(self) -> RunRecord:
         with interruptible(self._note_signal), self._progress:
@@ -80,6 +83,7 @@ class Terminal:
                 self._steps = len(steps)
                 bench = " on a SIMULATED bench" if simulated else ""
                 self._say(f"Run {run_id}: {self.session.procedure.title}{bench}", "bold")
+                self.show_overview()
             case events.StepStarted(index, title):
                 self._say(f"Step {index + 1} of {self._steps}: {title}", "bold")
             case events.Progress(fraction, seconds):
@@ -91,12 +95,36 @@ class Terminal:
                 self._progress.update(self._task, description=text)
             case events.Notice(message):
                 self._say(f"  {message}", "yellow")
+            case events.Hazard(message) if message != self._hazard:
+                self._hazard = message
+                self._say(f"  {message or 'The output is off.'}", "bold red" if message else None)
             case Instruction(text):
                 if text != self._instruction and not self.session.desk.automatic:
                     self._say(f"  {text}")
                 self._instruction = text
             case events.Asked():
                 self._ask(event)
+
+    def show_overview(self) -> None:
+        """What the run will do, if its procedure has an overview."""
+        if (overview := self.session.procedure.overview()) is None:
+            return
+        self._say(overview.title, "bold")
+        for note in overview.notes:
+            self._say(note)
+        for table in overview.tables:
+            headers, rows = formatted(table)
+            text = TextTable(*headers, box=box.SIMPLE_HEAD, pad_edge=False)
+            for row in rows:
+                text.add_row(*row)
+            self._say(table.title)
+            self._console.print(text)
+            if table.note:
+                self._say(table.note)
+        if overview.selection and (left_out := overview.selection.left_out):
+            self._say(f"Left out: {', '.join(k for k in overview.selection.keys if k in left_out)}")
+        if overview.hazard:
+            self._say(overview.hazard, "bold red")
 
     def _ask(self, asked: events.Asked) -> None:
         prompt = asked.prompt
@@ -110,6 +138,7 @@ class Terminal:
                 hint = " / ".join(prompt.options)
             case Number():
                 hint = f"A value in {prompt.unit}" if prompt.unit else "A number"
+                hint += "" if prompt.default is None else f", or Enter for {prompt.default:.12g}"
             case _:
                 hint = "Your answer"
         self._progress.stop()
