@@ -10,16 +10,32 @@ from labcal.ui.context import Context
 
 if TYPE_CHECKING:
     from labcal.runs.session import Session
+    from labcal.sequencing import Need, Overview
 
 SIMULATED_SECONDS = 45.0  # how long a simulated run plays
 DWELL = 2.0  # how long the simulated operator leaves each prompt on the screen
 
 
-def start(
-    context: Context, name: str, settings: Mapping[str, Any], failed: Callable[[Exception], object]
+def prepare(
+    context: Context,
+    name: str,
+    settings: Mapping[str, Any],
+    ready: Callable[["Session", "Overview | None"], object],
+    failed: Callable[[Exception], object],
 ) -> None:
+    """Check the settings and the bench off the GUI thread. Nothing is connected yet."""
     bench = context.bench
-    context.work(lambda: _new(name, settings, bench), context.start_run, failed)
+
+    def task() -> tuple["Session", "Overview | None"]:
+        session = _new(name, settings, bench)
+        return session, session.procedure.overview()
+
+    context.work(task, lambda found: ready(*found), failed)
+
+
+def needs(name: str, settings: Mapping[str, Any], bench: Path | None) -> tuple["Need", ...]:
+    """The instruments that a run with these settings would use. Raises InputError."""
+    return tuple(_new(name, settings, bench).procedure.needs())
 
 
 def resume(context: Context, run: RunRecord) -> None:

@@ -3,8 +3,9 @@
 from functools import partial
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from labcal.results import Plot, Result
 from labcal.runs.session import Session
@@ -16,7 +17,9 @@ from labcal.ui.runner import Ended, Parting, Runner, Told
 from labcal.ui.widgets.basic import ENTER, Banner, column, panel, row, scrolling
 from labcal.ui.widgets.diagram_view import DiagramView
 from labcal.ui.widgets.gauges import Gauges, PatchWindow
+from labcal.ui.widgets.hazard import HazardBanner
 from labcal.ui.widgets.plot_deck import PlotDeck
+from labcal.ui.widgets.point_table import PointTable
 from labcal.ui.widgets.prompt_panel import PromptPanel
 from labcal.ui.widgets.result_view import plots_of
 from labcal.ui.widgets.step_list import StepList
@@ -27,6 +30,7 @@ _NOTICES_IN_SIGHT = 2
 
 class RunPage(QWidget):
     session: Session
+    hazard_changed = Signal()
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -41,6 +45,8 @@ class RunPage(QWidget):
         self.gauges = Gauges()
         self.diagram = DiagramView()
         self.notice = Banner()
+        self.hazard = HazardBanner()
+        self.table = PointTable()
         self.deck = PlotDeck("The plot appears as soon as the readings determine one.")
         self.patch = PatchWindow(self)
         self._context = context
@@ -59,6 +65,8 @@ class RunPage(QWidget):
         self.steps.show_steps(())
         self.prompt.say("Connecting to the instruments…")
         self.notice.say("")
+        self._show_hazard("")
+        self.table.hide()
         self.deck.show_plots([])
         self._clear_bench()
         self._context.set_session(session)
@@ -85,9 +93,14 @@ class RunPage(QWidget):
         parts.setStretchFactor(self._drawing, 1000)
         middle = scrolling(parts)
         middle.setFixedWidth(440)
-        plot = panel(column(self.deck, margin=12))
+        results = column(self.deck, self.table, margin=12)
+        for part in (self.deck, self.table):
+            part.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+            results.setStretchFactor(part, 1)
+        plot = panel(results)
         right = column(self.notice, plot, grow=plot)
-        self.setLayout(row(left, middle, right, margin=12, spacing=10, grow=right))
+        body = row(left, middle, right, spacing=10, grow=right)
+        self.setLayout(column(self.hazard, body, margin=12, spacing=10, grow=body))
 
     def _hear(self, event: Told) -> None:
         match event:
@@ -128,6 +141,7 @@ class RunPage(QWidget):
                 self.controls.refresh()
             case events.Solved():
                 self.result = event.result
+                self._fill_table()
                 self._draw_plots()
             case Plot():
                 new = event.title not in self._shown
@@ -142,6 +156,8 @@ class RunPage(QWidget):
                     self.hands.reach(max(abs(event.low), abs(event.high)))
             case events.Patch():
                 self.patch.show_patch(event)
+            case events.Hazard():
+                self._show_hazard(event.message)
             case events.Notice():
                 self._notices = [*self._notices, event.message][-_NOTICES_IN_SIGHT:]
                 self.notice.say("\n⚠  ".join(dict.fromkeys(self._notices)), "warning")
@@ -163,6 +179,17 @@ class RunPage(QWidget):
             self.prompt.setFocus()
         self._hands.setVisible(wanted)
 
+    def _show_hazard(self, message: str) -> None:
+        self.hazard.warn(message)
+        self.hazard_changed.emit()
+
+    def _fill_table(self) -> None:
+        """Where there is a curve, the plot takes all the room."""
+        wanted = self.result is not None and bool(self.result.points) and not self.result.curves
+        self.table.setVisible(wanted)
+        if self.result is not None and wanted:
+            self.table.show_points(self.result)
+
     def _draw_plots(self) -> None:
         result, tolerance = self.result, self.session.procedure.settings.tolerance
         solved = [] if result is None else plots_of(result, tolerance)
@@ -183,6 +210,8 @@ class RunPage(QWidget):
         self._instruction = None
         self._clear_bench()
         self.patch.hide()
+        if self.hazard.message:  # it stays on this page until the next run
+            self.last_words.insert(0, self.hazard.message)
         self._context.set_session(None)
         if record is None:
             headline = "The run has stopped" if self.run_id else "The run could not begin"

@@ -15,7 +15,10 @@ Kind = Literal["text", "flag", "file", "output"]
 
 @dataclass(frozen=True)
 class Field:
-    """With `choices` it is a list to choose from. A flag's value is "yes" or "no"."""
+    """With `choices` it is a list to choose from; a file may then be given in their place.
+
+    A flag's value is "yes" or "no".
+    """
 
     key: str
     title: str
@@ -28,7 +31,7 @@ class Field:
 
 def setting_fields(settings: type["Settings"], keys: Iterable[str]) -> list[Field]:
     fields = []
-    for key in keys:
+    for key in (key for key in keys if key not in settings.hidden()):
         info, unit = settings.model_fields[key], settings.unit_of(key)
         choices = get_args(info.annotation) if get_origin(info.annotation) is Literal else ()
         default = None if info.is_required() else info.get_default(call_default_factory=True)
@@ -37,6 +40,8 @@ def setting_fields(settings: type["Settings"], keys: Iterable[str]) -> list[Fiel
         title = _titled(info.title or key.replace("_", " ").capitalize(), unit)
         field = Field(key, title, info.description or "", tuple(map(str, choices)))
         kind: Kind = "flag" if info.annotation is bool else "text"
+        if (names := settings.shown(key).files) is not None:
+            field, kind = replace(field, choices=tuple(names())), "file"
         fields.append(replace(field, kind=kind, default=typed(default)))
     return fields
 

@@ -11,8 +11,9 @@ from labcal.ui.context import explain
 from labcal.ui.widgets.basic import Label, column, panel, row
 from labcal.ui.widgets.fields import Field, typed
 from labcal.ui.widgets.file_field import FileField
+from labcal.ui.widgets.name_or_file import NameOrFile
 
-Editor = QLineEdit | QPlainTextEdit | QComboBox | QCheckBox | FileField
+Editor = QLineEdit | QPlainTextEdit | QComboBox | QCheckBox | FileField | NameOrFile
 
 
 class Form(QWidget):
@@ -89,6 +90,10 @@ class Form(QWidget):
             box = QCheckBox()
             box.toggled.connect(self.changed)
             return box
+        if field.kind == "file" and field.choices:
+            named = NameOrFile(field.title, field.choices)
+            named.choice.currentTextChanged.connect(self.changed)
+            return named
         if field.kind != "text":
             path = FileField(field.title, to_save=field.kind == "output")
             path.entry.textChanged.connect(self.changed)

@@ -23,7 +23,7 @@ from labcal_drivers.prompts import Choice, File, Number, Text
 
 
 class PromptPanel(QFrame):
-    """`answer` raises InputError for an answer that will not do."""
+    """`answer` raises InputError for an answer that is refused."""
 
     def __init__(self, answer: Callable[[Any], None]) -> None:
         super().__init__()
@@ -33,13 +33,14 @@ class PromptPanel(QFrame):
         self.entry: QLineEdit | None = None
         self.buttons: list[Button] = []
         self._answer = answer
+        self._explicit = False
         self._controls = QGridLayout()
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setLayout(column(self.headline, self.detail, self.refusal, self._controls, margin=14))
         self.say("")
 
     def say(self, text: str, detail: str = "", *, problem: bool = False) -> None:
-        """Words that need no answer."""
+        """Show text that needs no answer."""
         self.withdraw()
         self.headline.setText(f"⚠ {text}" if problem else text)
         self.detail.setText(detail)
@@ -48,32 +49,37 @@ class PromptPanel(QFrame):
 
     def ask(self, asked: events.Asked) -> None:
         prompt = asked.prompt
-        self.say(prompt.text, prompt.detail, problem=asked.problem)
+        self.say(
+            prompt.text, prompt.detail, problem=asked.problem or getattr(prompt, "explicit", False)
+        )
         if isinstance(prompt, Choice):
+            self._explicit = prompt.explicit
             for place, option in enumerate(prompt.options):
-                self._add_button(literal(option), partial(self._give, option), *divmod(place, 2))
+                key = f"  (Alt+&{option[0]})" if prompt.explicit else ""
+                give = partial(self._give, option)
+                self._add_button(literal(option) + key, give, *divmod(place, 2))
         elif isinstance(prompt, Number | Text | File):
             self._add_entry(prompt, asked.suggestion)
         else:
             self._add_button("Continue", partial(self._give, None), 0, 0)
         if self.isVisible():
-            (self.entry or self.buttons[0]).setFocus()
+            (self if self._explicit else self.entry or self.buttons[0]).setFocus()
 
     def proceed(self) -> None:
         """What Enter, and so a foot switch, does."""
-        if self.buttons:
+        if self.buttons and not self._explicit:
             self.buttons[0].click()
 
     def withdraw(self) -> None:
-        """Take the means of answering away."""
+        """Remove the entry and the buttons."""
         if self.isAncestorOf(self.window().focusWidget()):
             self.setFocus()  # or it would pass to Retake, and the next Enter would press that
         clear(self._controls)
-        self.entry, self.buttons = None, []
+        self.entry, self.buttons, self._explicit = None, [], False
         self.refusal.say("")
 
     def _add_button(self, text: str, pressed: Callable[[], None], *cell: int) -> None:
-        first = not self.buttons
+        first = not (self.buttons or self._explicit)
         button = Button(f"{text}  (Enter)" if first else text, pressed, "primary" * first)
         button.setMinimumHeight(38)
         self._controls.addWidget(button, *cell)
@@ -84,6 +90,8 @@ class PromptPanel(QFrame):
 
     def _add_entry(self, prompt: Number | Text | File, suggestion: Any) -> None:
         default = prompt.default if isinstance(prompt, Text) else ""
+        if isinstance(prompt, Number) and prompt.default is not None:
+            default = f"{prompt.default:.12g}"
         entry = self.entry = QLineEdit(default if suggestion is None else str(suggestion))
         entry.setAccessibleName(prompt.text)
         entry.setMinimumHeight(34)
