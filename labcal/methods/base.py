@@ -6,8 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from labcal.files.tables.columns import Columns, ReadOptions, Wanted
-from labcal.results import Array, Corrected, Result, ResultWarning
+from labcal.results import Array, Axis, Corrected, Result, ResultWarning
 
 Options = Mapping[str, Any]
 """Parsed values by option name. An option that was not given is absent."""
@@ -33,7 +36,7 @@ class Option:
     @property
     def in_device_unit(self) -> bool:
         """Whether it may be typed with a unit that only the file can settle."""
-        return self.name in ("at", "noise")
+        return self.name in ("at", "noise", "resolution", "lsb")
 
 
 AT = Option("at", "Give the curve at", "Readings, separated by commas", "numbers")
@@ -75,11 +78,25 @@ class Data:
     pictures: Mapping[str, bytes] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class RowView:
+    """A device's rows as points, for the user to pick those to leave out. `out` marks them."""
+
+    name: str
+    across: Axis
+    up: Axis
+    x: Array
+    y: Array
+    lines: Array
+    out: NDArray[np.bool_]
+
+
 class Method(ABC):
     """Registered under the name that its results carry as `method`.
 
     `files` titles the files that it takes, and `columns` are those of the first, for the window
-    to offer. Import solvers inside the functions, so that `--help` stays quick.
+    to offer. Those in `several` may be named once for each device. Import solvers inside the
+    functions, so that `--help` stays quick.
     """
 
     title: ClassVar[str]
@@ -87,6 +104,7 @@ class Method(ABC):
     position: ClassVar[int] = 100
     files: ClassVar[tuple[str, ...]] = ("Readings",)
     columns: ClassVar[tuple[Wanted, ...]]
+    several: ClassVar[tuple[str, ...]] = ()
     options: ClassVar[tuple[Option, ...]] = ()
     apply_options: ClassVar[tuple[Option, ...]] = ()
 
@@ -101,6 +119,10 @@ class Method(ABC):
     @abstractmethod
     def scatter(self, data: Data, options: Options, result: Result) -> Mapping[str, Array]:
         """The standard uncertainty of each value in the columns that a Monte Carlo check varies."""
+
+    def rows(self, data: Data, options: Options) -> list[RowView]:
+        """For a method with the option `exclude`: each device's rows. It needs no result."""
+        return []
 
     def for_trials(self, options: Options, result: Result) -> Options:
         """The options of a Monte Carlo trial: without what is slow or changes the model's form."""

@@ -11,21 +11,25 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.files.tables.columns import Columns, ReadOptions, Wanted
+from labcal.files.tables.headers import matches
+from labcal.files.tables.reader import read_headers
 from labcal.methods.base import Data, Request
+from labcal.methods.colour_columns import XYZ, Triple, triples, tristimulus
 from labcal.results import Array, ResultWarning
 
-_XYZ = ("X", "Y", "Z")
+_CHANNELS = ("d1", "d2", "d3")
 _SIGNALS, _U_SIGNALS = Wanted("d{}", numbered=True), Wanted("u_d{}", optional=True, numbered=True)
 _GROUP = Wanted("group", "", optional=True)
 _SIGNAL_UNIT = re.compile(r"[pnuµμm]?[AV]|counts?")
 
 
 def _reference_columns(unit: str = "") -> tuple[Wanted, ...]:
-    uncertainties = (Wanted(f"u_{name}", unit, optional=True) for name in _XYZ)
-    return *(Wanted(name, unit) for name in _XYZ), *uncertainties
+    uncertainties = (Wanted(f"u_{name}", unit, optional=True) for name in XYZ)
+    return *(Wanted(name, unit) for name in XYZ), *uncertainties
 
 
 COLUMNS = (_SIGNALS, *_reference_columns()[:3], _U_SIGNALS, *_reference_columns()[3:], _GROUP)
+_ANY_FORM = (_SIGNALS, *_reference_columns()[:3], Wanted("Lv", optional=True))
 
 
 def read_tables(request: Request, path: Path, second: Path | None) -> Data:
@@ -50,28 +54,105 @@ def _read_tables(request: Request, path: Path, second: Path | None, *group: Want
         unit = reading.unit
         reading = replace(reading, unit=None)
     references = _reference_columns(unit)
-    if second is None:
+    of_device, of_reference = _triples(path, second, reading)
+    if second is None and not of_device and not of_reference:
         wanted = (_SIGNALS, *references[:3], _U_SIGNALS, *references[3:], *group)
         table = other = _with_covariances(request, path, wanted, reading)
     else:
-        table = request.table(path, _SIGNALS, _U_SIGNALS, *group, reading=reading)
-        other = request.table(second, *references, reading=replace(reading, second_file=True))
-        skipped = any(w.code == "skipped-rows" for w in (*table.warnings, *other.warnings))
-        if len(table.lines) != len(other.lines) or skipped:
-            raise InputError(
-                f"{path} and {second} do not pair up row by row: they have {len(table.lines)} "
-                f"and {len(other.lines)} good rows{', with others left out' * skipped}."
+        if of_device:
+            table = _read_triple(request, path, of_device, _CHANNELS, "", reading, *group)
+        else:
+            table = request.table(path, _SIGNALS, _U_SIGNALS, *group, reading=reading)
+        own = replace(reading, second_file=second is not None)
+        if of_reference:
+            other = _read_triple(request, second or path, of_reference, XYZ, unit, reading)
+        else:
+            other = request.table(second or path, *references, reading=own)
+        _check_pairing(path, second, table, other)
+        if second is None:
+            notes = tuple(
+                n for n in dict.fromkeys(table.notes + other.notes) if "Not used" not in n
             )
-    units = {other.units[name] for name in _XYZ} - {""}
+            request.tables[path] = replace(
+                table, notes=notes, warnings=table.warnings + other.warnings
+            )
+    units = {other.units[name] for name in XYZ} - {""}
     if len(units) > 1:
         raise InputError(f"X, Y and Z must share one unit, not {' and '.join(sorted(units))}.")
     return Data(table.values | other.values, table.unit, {"unit": next(iter(units), unit)})
 
 
+def _check_pairing(path: Path, second: Path | None, table: Columns, other: Columns) -> None:
+    if second is None:
+        if not np.array_equal(table.lines, other.lines):
+            raise InputError(f"{path} has rows with one instrument's colour only. Remove them.")
+        return
+    skipped = any(w.code == "skipped-rows" for w in (*table.warnings, *other.warnings))
+    if len(table.lines) != len(other.lines) or skipped:
+        raise InputError(
+            f"{path} and {second} do not pair up row by row: they have {len(table.lines)} "
+            f"and {len(other.lines)} good rows{', with others left out' * skipped}."
+        )
+
+
+def _triples(path: Path, second: Path | None, reading: ReadOptions) -> tuple[Triple, Triple]:
+    """Each instrument's columns where they are not d1, d2, d3 and X, Y, Z, or else nothing."""
+    headers = read_headers(path, _ANY_FORM, reading)
+    found = triples(headers)
+    channels_named = "d1" in reading.columns or matches("d1", headers)
+    device = found.pop(0) if not channels_named and len(found) == (1 if second else 2) else {}
+    if second is not None:
+        found = triples(headers := read_headers(second, _ANY_FORM, reading))
+    reference = found[-1] if found and not reading.columns.keys() & {"X", "Z"} else {}
+    plain = all(headers[place].name.upper() == name for name, place in reference.items())
+    return device, {} if plain and (second or not device) else reference
+
+
+def _read_triple(
+    request: Request,
+    path: Path,
+    triple: Triple,
+    names: tuple[str, ...],
+    unit: str,
+    reading: ReadOptions,
+    *further: Wanted,
+) -> Columns:
+    """Tristimulus values under the three `names`, from columns of X, Y, Z or of x, y, Y."""
+    side = "reference " if names == XYZ else "device "
+    wanted = [
+        Wanted(u + side + name, unit * name.isupper(), optional=bool(u))
+        for u in ("", "u_")
+        for name in triple
+    ]
+    places = {side + name: str(place + 1) for name, place in triple.items()}
+    settled = replace(reading, columns={**reading.columns, **places})
+    table = request.table(path, *wanted, *further, reading=settled)
+    values = {name.replace(side, ""): column for name, column in table.values.items()}
+    kept = {each.name: values.pop(each.name) for each in further if each.name in values}
+    units = [table.units[side + name] for name in (XYZ if "X" in triple else "YYY")]
+    if "X" in triple:
+        values = {name[:-1] + names[XYZ.index(name[-1])]: each for name, each in values.items()}
+    else:
+        values = tristimulus(path, values, table.lines, names)
+    return replace(table, values=values | kept, unit="", units=dict(zip(names, units, strict=True)))
+
+
 def read_signals(request: Request, path: Path, unit: str | None) -> tuple[Array, Array | None]:
     """Later readings, and their uncertainties if the table has them."""
-    wanted = (replace(each, unit=unit) for each in (_SIGNALS, _U_SIGNALS))
-    values = request.table(path, *wanted).values
+    headers = read_headers(path, _ANY_FORM, request.reading)
+    if (
+        "d1" not in request.reading.columns
+        and not matches("d1", headers)
+        and (found := triples(headers))
+    ):
+        values = _read_triple(request, path, found[0], _CHANNELS, "", request.reading).values
+        if "cov_d1_d1" in values:
+            raise InputError(
+                f"{path}: uncertainties of x, y and Y cannot be applied. Give X, Y, Z."
+            )
+    else:
+        wanted = (replace(each, unit=unit) for each in (_SIGNALS, _U_SIGNALS))
+        values = request.table(path, *wanted).values
     names = channels(values)
     return _stack(values, names), _uncertainties(values, names)
 
@@ -84,7 +165,7 @@ def _with_covariances(
 
     names = (
         *channels(request.table(path, *wanted, reading=reading).values)[:MOST_CHANNELS],
-        *_XYZ,
+        *XYZ,
     )
     further = (
         Wanted(
@@ -122,18 +203,18 @@ def read_patch_pair(path: Path, second: Path, reading: ReadOptions) -> Data:
     facts = {"unit": reading.unit or "cd/m²" * on_display, "keywords": keywords}
     if device.by_drive:
         facts["names"] = list(device.names)
-    return Data(dict(zip(("d1", "d2", "d3", *_XYZ), values.T, strict=True)), "", facts, warnings)
+    return Data(dict(zip((*_CHANNELS, *XYZ), values.T, strict=True)), "", facts, warnings)
 
 
 def arrays(data: Data) -> dict[str, Any]:
     """The solver's arguments that are data."""
     values, signals = data.columns, channels(data.columns)
-    found: dict[str, Any] = {"device": _stack(values, signals), "reference": _stack(values, _XYZ)}
+    found: dict[str, Any] = {"device": _stack(values, signals), "reference": _stack(values, XYZ)}
     groups = [f"{number:.15g}" for number in values["group"]] if "group" in values else None
     found["names"] = data.facts.get("names", groups)
     if any(name.startswith("cov_") for name in values):
-        return found | {"covariance": _covariance(values, (*signals, *_XYZ))}
-    sides = {"u_device": signals, "u_reference": _XYZ}
+        return found | {"covariance": _covariance(values, (*signals, *XYZ))}
+    sides = {"u_device": signals, "u_reference": XYZ}
     return found | {key: _uncertainties(values, names) for key, names in sides.items()}
 
 
@@ -147,7 +228,7 @@ def _covariance(values: Mapping[str, Array], names: tuple[str, ...]) -> Array:
     given = {name: (f"u_{name}" in values) + (f"cov_{name}_{name}" in values) for name in names}
     for i, name in enumerate(names):
         # An instrument with no uncertainties at all is exact.
-        side = _XYZ if name in _XYZ else names[:-3]
+        side = XYZ if name in XYZ else names[:-3]
         if given[name] != any(given[each] for each in side):
             raise InputError(f"{name} needs just one of u_{name} and var_{name}.")
         if (u := values.get(f"u_{name}")) is not None:

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from labcal.files import ReadOptions
 from labcal.methods import Data, Method, Options, Request
 from labcal.methods.base import ORDER, Progress
 from labcal.methods.options import parse_options
+from labcal.methods.rows import omission
 from labcal.results import Array, Result, ResultWarning
 
 
@@ -54,7 +55,14 @@ def read(
     early = {key: text for key, text in typed.items() if key not in late}
     request = Request(files, parse_options(method.options, early), reading)
     data = method.read(request)
-    refuse_unknown_columns(method, request)
+    refuse_unknown_columns(method, request, method.several)
+    skipped = [
+        [path.name, warning.details["lines"]]
+        for path, table in request.tables.items()
+        for warning in table.warnings
+        if warning.code == "skipped-rows"
+    ]
+    data = replace(data, facts={**data.facts, "skipped": skipped}) if skipped else data
     return request, replace(data, warnings=distinct(*reader_warnings(request), *data.warnings))
 
 
@@ -108,16 +116,24 @@ def solve_data(method: Method, data: Data, options: Options, progress: Progress)
         result = method.solve(data, options, progress)
     except InputError as error:
         # What the reader noticed is often the cause.
-        raise InputError(
-            " ".join([str(error), *(each.message for each in data.warnings)])
-        ) from None
-    return replace(result, warnings=distinct(*data.warnings, *result.warnings))
+        message = " ".join([str(error), *(each.message for each in data.warnings)])
+        raise InputError(message, field=error.field, cause=error.cause) from None
+    skipped = dict.fromkeys(
+        omission(lines, file, "A value is missing or cannot be read.")
+        for file, lines in data.facts.get("skipped", ())
+    )
+    warnings = distinct(*data.warnings, *result.warnings)
+    return replace(result, warnings=warnings, omissions=(*skipped, *result.omissions))
 
 
-def refuse_unknown_columns(method: Method, request: Request) -> None:
-    """A mistyped name would leave an optional column silently unread."""
+def refuse_unknown_columns(method: Method, request: Request, several: Sequence[str] = ()) -> None:
+    """A mistyped or repeated name would leave a column silently unread."""
+    for name in request.reading.further.keys() - set(several):
+        raise InputError(f"--column {name}=... is given more than once. Here it takes one column.")
+    if request.reading.further.keys() == {"u_reading"}:
+        raise InputError("Give --column u_reading= once, or once for each reading.")
     names = list(dict.fromkeys(each.name for each in (*method.columns, *request.wanted)))
-    known = "(standard_)?(" + "|".join(name.format(r"\d+") for name in names) + ")"
+    known = "(standard_|dark_)?(" + "|".join(name.format(r"\d+") for name in names) + ")"
     for name in request.reading.columns:
         if not re.fullmatch(known, name):
             listed = ", ".join(name.format("N") for name in names)

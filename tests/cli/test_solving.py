@@ -3,7 +3,6 @@ import csv
 import numpy as np
 import pytest
 
-from labcal.methods import keeping
 from labcal.records import Store
 from tests.examples import bias, write_scaling
 from tests.support import labcal
@@ -83,9 +82,9 @@ def test_a_kept_analysis_is_certified_applied_and_solved_again(solve, later, cap
     assert "Corrected" in labcal(capsys, "apply", kept["run"], later).out
     with Store() as store:
         assert store.attachment(kept["run"], "source-1-pairs.csv").startswith(b"reading,scaled")
-        again = keeping.solve_again(store, kept["run"], {})
-        assert keeping.solve_again(store, kept["run"], {"order": "5"}).order == 5
-    assert again.curves["device"].bias == pytest.approx(kept["curves"]["device"]["bias"])
+        again = ("reanalyse", kept["run"], "--reason", "Test")
+        assert labcal(capsys, *again, "--set", "order=5").code == 0
+        assert store.result(kept["run"]).order == 5
 
 
 def test_correcting_with_a_simulated_run_says_so(capsys, later):

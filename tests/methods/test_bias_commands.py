@@ -92,7 +92,7 @@ def test_an_outlier_is_named_by_its_line(capsys, bench):
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        (SCALING[:3], "--standards"),
+        ((*SCALING[:3], "--estimator", "published"), "--standards"),
         ((*SCALING, "--alpha", 0), "ratio"),
         ((*PAIR, "--alpha", 1, "--estimator", "published"), "ratio"),
         ((*SCALING, "--study-sd", 0.01), "--study"),

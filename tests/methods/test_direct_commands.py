@@ -18,9 +18,11 @@ def load_cell(tmp_path):
     return path
 
 
-def test_unlike_units_are_refused_with_the_option_that_allows_them(capsys, load_cell):
-    outcome = labcal(capsys, "solve", "direct", load_cell)
-    assert outcome.code == 2 and "--transducer" in outcome.err
+def test_unlike_units_make_a_transducer(capsys, load_cell):
+    result = labcal(capsys, "solve", "direct", load_cell, "--json").json
+    stated = labcal(capsys, "solve", "direct", load_cell, "--transducer", "--json").json
+    assert result["parameters"] == stated["parameters"] and not result["curves"]
+    assert "transducer of about 0.02 mV/V per kg" in result["assumptions"][0]
 
 
 def test_a_transducer_turns_readings_into_the_reference_s_unit(capsys, load_cell, tmp_path):

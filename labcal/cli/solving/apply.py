@@ -8,8 +8,7 @@ import typer
 
 from labcal.cli.options import AsJson, application
 from labcal.cli.output import print_json, print_table, print_warnings, say
-from labcal.cli.solving.file_options import PlotFile, progress_bar, split, with_options
-from labcal.errors import InputError
+from labcal.cli.solving.file_options import PlotFile, asking, progress_bar, split, with_options
 from labcal.methods import applying, solving
 from labcal.results import Array, Column, Corrected, Table
 from labcal.results.formatting import DerivedColumn
@@ -30,15 +29,12 @@ def command() -> typer.Typer:
         **typed: Any,
     ) -> None:
         """Correct later readings, with the standard uncertainty of each."""
-        with progress_bar("Correcting") as progress:
+        given = typed | {"out": out, "plot": plot, "json": as_json}
+        with asking(["apply", result, file], given), progress_bar("Correcting") as progress:
             corrected = applying.correct(
                 applying.find_result(result), file, *split(typed), progress
             )
         if out is not None:
-            if out.exists() and any(
-                out.samefile(each) for each in (file, result) if Path(each).exists()
-            ):
-                raise InputError(f"--out would overwrite {out}, which is being read.")
             applying.write_corrected(corrected, out)
         if plot is not None:
             from labcal.files.formats.plots import save_plots

@@ -1,7 +1,10 @@
 """What `solve` and `apply` share: the reader's options, a method's own, and a progress bar."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import os
+import shlex
+import subprocess
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +12,9 @@ from typing import Annotated, Any
 import typer
 
 from labcal.cli.options import assignments
+from labcal.errors import InputError
 from labcal.files import ReadOptions
+from labcal.files.tables.columns import OpenChoice
 from labcal.methods import Option
 from labcal.methods.base import Progress
 from labcal.methods.options import READER, flag
@@ -19,15 +24,19 @@ PlotFile = Annotated[
 ]
 _COLUMN = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME=HEADER", help="Your header, or a number from 1, for a column."),
+    typer.Option(
+        metavar="NAME=HEADER", help="Your header, or a number from 1, for a column; repeatable."
+    ),
 ]
 _METAVARS = {"number": "X", "integer": "N", "numbers": "V,V,...", "file": "FILE", "output": "FILE"}
 
 
-def with_options(function: Callable[..., None], own: Iterable[Option]) -> Callable[..., None]:
+def with_options(function: Callable[..., None], own: Sequence[Option]) -> Callable[..., None]:
     """Give a command that takes `**typed` these options and the reader's."""
     *fixed, _ = inspect.signature(function).parameters.values()
-    added = {option.name: _parameter(option) for option in (*own, *READER)}
+    # Where methods share an option, the help shows the form that takes any text.
+    options = (*own, *(option for option in own if option.kind == "text"), *READER)
+    added = {option.name: _parameter(option) for option in options}
     added["column"] = _keyword("column", _COLUMN, None)
     arguments = [each for each in fixed if each.default is inspect.Parameter.empty]
     others = [each.replace(kind=each.KEYWORD_ONLY) for each in fixed if each not in arguments]
@@ -40,8 +49,35 @@ def with_options(function: Callable[..., None], own: Iterable[Option]) -> Callab
 def split(typed: Mapping[str, Any]) -> tuple[dict[str, Any], ReadOptions]:
     """The method's options and the reader's."""
     own = dict(typed)
-    columns = assignments("--column", own.pop("column"))
-    return own, ReadOptions(columns, **{option.name: own.pop(option.name) for option in READER})
+    named: dict[str, dict[str, None]] = {}
+    for text in own.pop("column") or ():
+        for name, header in assignments("--column", [text]).items():
+            named.setdefault(name, {})[header] = None
+    return own, ReadOptions(
+        {name: next(iter(headers)) for name, headers in named.items()},
+        further={name: tuple(headers)[1:] for name, headers in named.items() if len(headers) > 1},
+        **{option.name: own.pop(option.name) for option in READER},
+    )
+
+
+@contextmanager
+def asking(words: Sequence[object], typed: Mapping[str, Any]) -> Iterator[None]:
+    """Turns a question about columns into commands to paste. `typed` holds the options given."""
+    try:
+        yield
+    except OpenChoice as error:
+        given = ["labcal", *map(str, words)]
+        for name, value in typed.items():
+            option = "--" + name.replace("_", "-")
+            for each in value if isinstance(value, list | tuple) else [value]:
+                if each is not None and each is not False:
+                    given += [option] if each is True else [option, str(each)]
+        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        commands = (
+            join([*given, *(part for n, _, word in answer for part in ("--column", f"{n}={word}"))])
+            for answer in error.answers
+        )
+        raise InputError("\n  ".join([f"{error.question} Run one of:", *commands])) from None
 
 
 @contextmanager

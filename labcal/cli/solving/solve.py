@@ -8,10 +8,10 @@ import typer
 
 from labcal.cli.options import AsJson, Sets, application, assignments
 from labcal.cli.output import print_json, print_result, say
-from labcal.cli.solving.file_options import PlotFile, progress_bar, split, with_options
+from labcal.cli.solving.file_options import PlotFile, asking, progress_bar, split, with_options
 from labcal.errors import InputError
 from labcal.methods import Method, keeping, solving
-from labcal.results import to_json
+from labcal.results import Result, to_json
 
 
 def commands(first: Sequence[str]) -> typer.Typer:
@@ -60,7 +60,9 @@ def _command(name: str, method: Method) -> Callable[..., None]:
         settings = assignments("--set", sets)
         if settings and not keep:
             raise InputError("--set describes a kept run. Add --keep.")
-        with progress_bar("Solving") as progress:
+        others = {"monte_carlo": monte_carlo, "seed": seed or None, "plot": plot, "keep": keep}
+        given = typed | others | {"set": sets, "json": as_json}
+        with asking(["solve", name, *files], given), progress_bar("Solving") as progress:
             found = solving.analyse(name, tuple(files), *split(typed), progress)
         if monte_carlo is not None:
             with progress_bar("Monte Carlo") as progress:
@@ -71,26 +73,35 @@ def _command(name: str, method: Method) -> Callable[..., None]:
             from labcal.results import views
 
             save_plots(views.plots(found.result), plot, found.data.pictures.get)
-        _report(found, _keep(found, settings) if keep else None, as_json)
+        _report(found, settings if keep else None, as_json)
 
     return with_options(solve, method.options)
 
 
-def _keep(found: solving.Analysis, settings: dict[str, str]) -> str:
+def _keep(found: solving.Analysis, settings: dict[str, str]) -> tuple[Result, dict[str, Any]]:
+    """The stored result, which has the standards' uncertainty, with the run's id and decision."""
     from labcal.records import Store
+    from labcal.results.conformity import summary
 
     with Store() as store:
-        return keeping.keep(store, found, settings)
+        run = store.run(keeping.keep(store, found, settings))
+        result = store.result(run.id) or found.result
+    decided = summary(result, run.settings)
+    return result, {"run": run.id} | ({"conformity": decided} if decided else {})
 
 
-def _report(found: solving.Analysis, run_id: str | None, as_json: bool) -> None:
+def _report(found: solving.Analysis, settings: dict[str, str] | None, as_json: bool) -> None:
+    """With `settings`, the analysis is kept as a run."""
+    result, kept = (found.result, {}) if settings is None else _keep(found, settings)
     if as_json:
-        print_json(to_json(found.result) | ({"run": run_id} if run_id else {}))
+        print_json(to_json(result) | kept)
     else:
         for note in found.notes:
             say(note, "dim")
-        print_result(found.result)
-        if run_id:
-            say(f"Kept as run {run_id}.", "bold")
-    if found.result.verdict is not None and not found.result.verdict.passed:
+        print_result(result)
+        if "conformity" in kept:
+            say(f"Conformity: {kept['conformity']['decision']}.", "bold")
+        if kept:
+            say(f"Kept as run {kept['run']}.", "bold")
+    if result.verdict is not None and not result.verdict.passed:
         raise typer.Exit(1)

@@ -13,38 +13,52 @@ from labcal.files.formats import jcamp
 from labcal.files.formats.cgats import cgats_spectra, read_cgats
 from labcal.files.kinds import export_format, kind_of
 from labcal.files.source import read_text, split_lines
-from labcal.files.tables.columns import UNSETTLED, ReadOptions, Spectrum, Wanted
+from labcal.files.tables.columns import UNSETTLED, OpenChoice, ReadOptions, Spectrum, Wanted
+from labcal.files.tables.grid import split
 from labcal.files.tables.headers import Sought, key
 from labcal.files.tables.layout import Layout
-from labcal.files.tables.matching import Found, describe, match_columns
+from labcal.files.tables.matching import Found, match_columns
 from labcal.files.tables.reader import take_columns
 from labcal.files.tables.table import is_workbook, open_table, text_table
 from labcal.results import Array
 from labcal.units import factor, parse_quantity
 
-_AXIS = Wanted("wavelength", "nm", optional=True, aliases=("wave", "wavelengths", "lambda", "nm"))
-_VALUES = Wanted("raw", "", aliases=("intensity", "counts", "value", "signal"))
+_AXIS = Wanted(
+    "wavelength",
+    "nm",
+    True,
+    aliases=("wave", "wavelengths", "lambda", "nm"),
+    role="axis",
+    ragged=True,
+)
+_VALUES = Wanted("raw", "", aliases=("intensity", "counts", "value", "signal"), role="signal")
+# Makers whose notes are rows of the table, and the columns to read, in order of preference.
+_BY_PIXEL = {"B&W Tek": ("darksubtracted", "rawdata"), "Wasatch": ("processed", "spectrum", "raw")}
 _INDEX = re.compile(r"pix(el)?s?(no|number|index)?|index|channel|px")
 # By the name that they get in `details`.
 _DETAILS = {
-    "integration time": r"integration ?time|\.acquisitiontime",
-    "averages": r"spectra averaged|scans to average|averag(e|ing)\b|\.averages",
+    "integration time": r"int[ei]gration ?time|\.acquisitiontime",
+    "averages": r"spectra averaged|scans? (to )?averag|averag(e|ing)\b|\.averages",
     "smoothing": r"boxcar|nr of pixels used for smoothing|smoothing",
     "electrical dark corrected": r"correct for electrical dark|electric(al)? dark",
     "dark stored": r"dark spectrum present|dark$",
     "nonlinearity corrected": r"correct for detector non-linearity|nonlinearity correction",
     "stray light corrected": r"correct for stray light",
-    "spectrometer": r"spectrometers?$|spectrometer serial|data measured with|spectrometerdata",
-    "date": r"(long)?date$",
+    "spectrometer": r"spectrometers?$|spectrometer serial|data measured with|spectrometerdata"
+    r"|serial number|c code",
+    "date": r"(long)?date$|timestamp$",
     "pixels": r"number of pixels in",
     "axis": r"xaxis mode",
     "quantity": r"yunits",
 }
+_COLUMN_NAMES = re.compile(
+    r'"?(?:pixel|wavelength|wavenumber|raman shift)"? ?([,;\t]) ?"?[a-z]', re.I
+)
 _ANSWERS = {"true": "yes", "yes": "yes", "false": "no", "no": "no"}
 
 
 def read_spectrum(path: Path, options: ReadOptions = UNSETTLED) -> Spectrum:
-    """Read an Ocean Optics, Avantes, JCAMP-DX or CGATS export, or one or two plain columns.
+    """Read an Ocean Optics, Avantes, B&W Tek, Wasatch, JCAMP-DX or CGATS export, or a table.
 
     `details` has "format" and, where the file tells them, "integration time" (with its unit),
     "averages", "smoothing", "spectrometer", "date", "quantity", and as "yes" or "no":
@@ -58,11 +72,15 @@ def read_spectrum(path: Path, options: ReadOptions = UNSETTLED) -> Spectrum:
         row = _chosen(path, [""] * len(spectra), options.sheet, must=len(spectra) > 1)
         return Spectrum(wavelength, spectra[row], {"format": "CGATS"})
     if is_workbook(path):
-        return _tabulated(path, open_table(path, sought, options), sought, options, "plain")
+        layout = open_table(path, sought, options)
+        found = _columns(path, layout, options, "plain")
+        return _tabulated(path, layout, found, sought, options, "plain")
     text = read_text(path, options.encoding)
     lines, maker = split_lines(path, text), export_format(text.content)
     if maker == "JCAMP-DX":
         return _jcamp(path, lines, options)
+    if maker in _BY_PIXEL:
+        return _by_pixel(path, lines, sought, options, maker)
     notes = [line.replace("\0", "").partition(":")[::2] for line in lines[:100]]
     details = _details(notes) if maker else {}
     if maker == "Ocean Optics":
@@ -72,7 +90,8 @@ def read_spectrum(path: Path, options: ReadOptions = UNSETTLED) -> Spectrum:
         # These programs write no marks between thousands.
         commas = any("," in cell for _, cells in layout.sample[:20] for cell in cells)
         options = replace(options, decimal="," if commas else None)
-    spectrum = _tabulated(path, layout, sought, options, maker or "plain")
+    found = _columns(path, layout, options, maker or "plain")
+    spectrum = _tabulated(path, layout, found, sought, options, maker or "plain")
     count = details.pop("pixels", "")
     read = len(spectrum.values) + sum(len(w.details.get("lines", ())) for w in spectrum.warnings)
     # A splice of two spectrometers has more points than its header says.
@@ -81,6 +100,52 @@ def read_spectrum(path: Path, options: ReadOptions = UNSETTLED) -> Spectrum:
     axis = details.pop("axis", "wavelengths").lower()
     if not axis.startswith(("wavelength", "pixel")):
         raise InputError(f"{path}: its axis is in {axis}. Export it against wavelength.")
+    return replace(spectrum, details={**details, **spectrum.details})
+
+
+def _by_pixel(
+    path: Path, lines: list[str], sought: Sought, options: ReadOptions, maker: str
+) -> Spectrum:
+    """A row for each pixel. Those outside the calibrated range have no wavelength or no value."""
+    header = next((i for i, line in enumerate(lines[:1000]) if _COLUMN_NAMES.match(line)), None)
+    if header is None:
+        raise InputError(f"{path}: this {maker} export has no columns by pixel or wavelength.")
+    mark = _COLUMN_NAMES.findall(lines[header])[0]
+    notes = [
+        (cells[0], next(filter(None, cells[1:]), ""))
+        for line in lines[:header]
+        if (cells := split(line, mark))
+    ]
+    details = _details(notes)
+    if (time := details.get("integration time", "")).replace(".", "").isdecimal():
+        details["integration time"] = f"{time} ms"  # ENLIGHTEN does not write the unit
+    # These programs write no marks between thousands.
+    commas = mark != "," and any("," in line for line in lines[header + 1 : header + 20])
+    options = replace(options, decimal=options.decimal or ".,"[commas], delimiter=mark)
+    layout = text_table(path, [""] * header + lines[header:], sought, options, [])
+    names = [re.sub(r"#\d+$", "", key(each.name)) for each in layout.headers]
+    if "wavelength" not in names:
+        raise InputError(f"{path} has no column of wavelengths. Export it with one.")
+    given = {"wavelength": str(names.index("wavelength") + 1)}
+    if "raw" not in options.columns or options.second_file:
+        best = next((name for name in _BY_PIXEL[maker] if name in names), "")
+        places = [str(place + 1) for place, name in enumerate(names) if best and name == best]
+        if len(places) > 1:
+            name = "dark_raw" if options.second_file else "raw"
+            answers = [((name, int(place), place),) for place in places[:8]]
+            if name not in options.columns:
+                raise OpenChoice(f"{path} holds {len(places)} spectra.", answers)
+            places = [options.columns[name]]
+        given |= {"raw": places[0]} if places else {}
+    options = replace(options, columns={**options.columns, **given}, second_file=False)
+    found = match_columns(path, layout, (_AXIS, replace(_VALUES, ragged=True)), options)
+    spectrum = _tabulated(path, layout, found, sought, options, maker)
+    if names[found["raw"][1]] in ("darksubtracted", "processed") and "dark" in names:
+        place = names.index("dark")
+        stored = any(
+            re.search("[1-9]", "".join(row[place : place + 1])) for _, row in layout.sample
+        )
+        details["dark corrected"] = "yes" if stored else "no"
     return replace(spectrum, details={**details, **spectrum.details})
 
 
@@ -109,9 +174,8 @@ def _details(notes: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 
 def _tabulated(
-    path: Path, layout: Layout, sought: Sought, options: ReadOptions, maker: str
+    path: Path, layout: Layout, found: Found, sought: Sought, options: ReadOptions, maker: str
 ) -> Spectrum:
-    found = _columns(path, layout, options, maker)
     columns = take_columns(path, layout, found, sought, options)
     details, notes = {"format": maker}, list(columns.notes)
     if layout.headers:
@@ -148,12 +212,7 @@ def _columns(path: Path, layout: Layout, options: ReadOptions, maker: str) -> Fo
         if {names.get(place) for place in places} == {"raw", "reference"}:
             return match_columns(path, layout, (_VALUES,), options)
         return {"wavelength": (_AXIS, places[0]), "raw": (_VALUES, places[1])}
-    if layout.headers:
-        return match_columns(path, layout, (_AXIS, _VALUES), options)
-    raise InputError(
-        f"{path} holds more than one spectrum. {describe(layout)} "
-        "Choose with --column wavelength=NUMBER --column raw=NUMBER."
-    )
+    return match_columns(path, layout, (_AXIS, _VALUES), options)
 
 
 def _check_axis(path: Path, wavelength: Array, lines: Array | None = None) -> None:

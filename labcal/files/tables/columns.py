@@ -1,8 +1,12 @@
 """What a method asks of a table, what the user may settle about it, and what was read."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from labcal.errors import InputError
 from labcal.results import Array, ResultWarning
@@ -24,7 +28,8 @@ class OpenChoice(InputError):
     """The file does not show which column is which. `answers` are the likely ones."""
 
     def __init__(self, question: str, answers: Sequence[Answer]) -> None:
-        options = (" ".join(f'--column "{name}={word}"' for name, _, word in a) for a in answers)
+        pairs = ([f"{name}={word}" for name, _, word in answer] for answer in answers)
+        options = (" ".join(f"--column {shlex.quote(pair)}" for pair in each) for each in pairs)
         super().__init__("\n  ".join([f"{question} Choose with one of:", *options]))
         self.question, self.answers = question, tuple(answers)
 
@@ -84,6 +89,12 @@ class ReadOptions:
 UNSETTLED = ReadOptions()
 
 
+def within(lines: Array, runs: Sequence[tuple[int, int]]) -> NDArray[np.bool_]:
+    """Which lines lie in one of the runs, each given by its first and last line."""
+    starts, ends = (np.sort([run[side] for run in runs]) for side in (0, 1))
+    return np.searchsorted(starts, lines, "right") > np.searchsorted(ends, lines, "left")
+
+
 @dataclass(frozen=True)
 class Columns:
     """The wanted columns of one file, all finite and of one length.
@@ -93,6 +104,7 @@ class Columns:
     understood, in sentences. `units` holds the unit that each column's values are in, or "",
     `steps` the value of its last written digit, and `places` its column from 0. `choices` are the
     notes that a result must repeat, since they say what the reader decided by itself.
+    `unread` are the excluded lines that could not be read.
     """
 
     values: dict[str, Array]
@@ -105,6 +117,7 @@ class Columns:
     steps: Mapping[str, float] = field(default_factory=dict)
     places: Mapping[str, int] = field(default_factory=dict)
     choices: tuple[str, ...] = ()
+    unread: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

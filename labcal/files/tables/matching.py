@@ -134,9 +134,11 @@ def _recognised(
     """The columns with a role that no name has found."""
     roles: dict[str, Wanted] = {column.role: column for column in wanted if column.role}
     columns = {each.place: each for each in profiles(layout)}
-    places = {column.role: place for column, place in found.values() if column.role}
+    places: dict[str, int] = {column.role: place for column, place in found.values() if column.role}
     known = {role: columns[place] for role, place in places.items() if place in columns}
     taken = {place for _, place in found.values()}
+    for name, headers in options.further.items():
+        taken |= {_place(path, layout, name, header.strip()) for header in headers}
     free = [each for place, each in columns.items() if place not in taken]
     missing = [column for column in roles.values() if column.name not in found]
     required = [column for column in missing if not column.optional]

@@ -50,7 +50,7 @@ _PARTS = {
     Part.METER: r"\w*meter|dmm|dvm|fluke|keithley|keysight|agilent|hp|\d{4,5}",
     Part.READING: r"readings?|read|readback|readout|[viu]?meas|measured|measurement|indicat\w+"
     r"|display\w*|[viu]?out|output|response|signal|observed|ist|istwert|messwert|anzeige|mean"
-    r"|avg|average|probe|gauge",
+    r"|avg|average",
 }
 _DERIVED = re.compile(
     r"err|errors?|diff\w*|delta|dev|deviation|resid\w*|bias|correct\w+|calc\w*|fit|fitted|[id]nl"
@@ -92,7 +92,7 @@ class Profile:
             return Part.UNKNOWN
         if named:
             return named[0]
-        axes = {("x",): Part.ACTUAL, ("y",): Part.READING}
+        axes: dict[tuple[str, ...], Part] = {("x",): Part.ACTUAL, ("y",): Part.READING}
         return Part.SENSOR if self.unit == "counts" else axes.get(self.words, Part.UNKNOWN)
 
     @cached_property
@@ -150,7 +150,7 @@ class Profile:
             return False
         ranks = [np.unique(each, return_inverse=True)[1] for each in (x, y)]
         steps = np.sign(np.diff(y[np.unique(x, return_index=True)[1]]))
-        return bool(max(abs(np.corrcoef(ranks)[0, 1]), abs(steps.mean())) >= _RELATED)
+        return bool(max(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]), abs(steps.mean())) >= _RELATED)
 
     def agrees(self, other: "Profile") -> bool:
         """Whether both show the same quantity."""

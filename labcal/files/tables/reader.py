@@ -7,12 +7,11 @@ from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labcal.errors import InputError
 from labcal.files.tables.body import Body, check_header_fits, read_body
 from labcal.files.tables.cells import Marks, Notation, numbers, unit_in
-from labcal.files.tables.columns import UNSETTLED, Columns, ReadOptions, Wanted
+from labcal.files.tables.columns import UNSETTLED, Columns, ReadOptions, Wanted, within
 from labcal.files.tables.conversion import plan_conversion
 from labcal.files.tables.decimals import decimal_marks
 from labcal.files.tables.headers import SEXAGESIMAL, Header, Sought, key, stated_unit
@@ -29,7 +28,7 @@ from labcal.files.tables.remarks import (
 from labcal.files.tables.resolution import written_step
 from labcal.files.tables.sequence import Parsed, directions, is_clock_or_date, seconds
 from labcal.files.tables.table import decimal_of, open_table
-from labcal.results import Array, ResultWarning
+from labcal.results import ResultWarning
 from labcal.units import convertible, ratio
 
 
@@ -38,6 +37,11 @@ def read_columns(path: Path, wanted: Sequence[Wanted], options: ReadOptions = UN
     sought = Sought(wanted, options.columns)
     layout = open_table(path, sought, options)
     return read_table(path, layout, match_columns(path, layout, wanted, options), sought, options)
+
+
+def read_headers(path: Path, wanted: Sequence[Wanted], options: ReadOptions) -> tuple[Header, ...]:
+    """For a method that takes its columns in more than one form. `wanted` holds all the forms."""
+    return open_table(path, Sought(wanted, options.columns), options).headers
 
 
 def read_table(
@@ -60,12 +64,6 @@ def read_table(
         warnings=(*columns.warnings, *warnings),
         choices=tuple(choices),
     )
-
-
-def within(lines: Array, runs: Sequence[tuple[int, int]]) -> NDArray[np.bool_]:
-    """Which lines lie in one of the runs, each given by its first and last line."""
-    starts, ends = (np.sort([run[side] for run in runs]) for side in (0, 1))
-    return np.searchsorted(starts, lines, "right") > np.searchsorted(ends, lines, "left")
 
 
 def take_columns(
@@ -123,6 +121,7 @@ def take_columns(
             values[name] = read
     lines = np.array(body.lines, dtype=np.float64)
     good = ~np.isin(lines, list(unread))
+    excluded = sorted(faults.keys() - _outside(faults, options.excluded).keys())
     if faults := _outside(faults, options.excluded):
         warnings.append(_bad_rows(path, faults, options.skip_bad_rows and bool(good.any())))
     if not good.any():
@@ -139,6 +138,7 @@ def take_columns(
         plan.delivered,
         steps,
         {name: found[name][1] for name in values},
+        unread=tuple(excluded),
     )
 
 

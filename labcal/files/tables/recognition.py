@@ -113,6 +113,11 @@ def _leading(pool: Sequence[Profile]) -> list[Profile]:
         # An even column of codes may be a converter's input or its output.
         return [*stepped, *best]
     best = [each for each in best if each in stepped] or best
+    if top <= Part.UNKNOWN and not stepped and all(each.electrical for each in best):
+        # "Measured pressure" beside "voltage" may well be the reference.
+        best += [c for c in pool if c.electrical is False and c.part >= Part.READING]
+        if any(each.part < top for each in best):
+            return best
     physical = [each for each in best if each.electrical is False]
     if len(physical) == 1 and all(each.electrical for each in best if each not in physical):
         return physical
@@ -165,7 +170,7 @@ def _scaling(roles: Sequence[str], free: Sequence[Profile], known: Mapping[str, 
     pool = [each for each in _sweep(free, list(known.values())) if not each.aside]
     if len(pool) > len(missing):
         pool = [each for each in pool if each.part < Part.SETTING and not each.stepped]
-    fitting = []
+    fitting: list[tuple[int, Choice]] = []
     for columns in permutations(pool[:8], len(missing)):
         every = {**known, **dict(zip(missing, columns, strict=True))}
         scaled, direct = every["scaled"], [every[role] for role in roles if role != "scaled"]
@@ -184,7 +189,7 @@ def _scaling(roles: Sequence[str], free: Sequence[Profile], known: Mapping[str, 
 def _smaller(scaled: Profile, direct: Profile) -> bool:
     x, y = scaled.beside(direct)
     same_unit = scaled.unit == direct.unit
-    return same_unit and scaled.follows(direct) and np.ptp(y) < 0.95 * np.ptp(x)
+    return same_unit and scaled.follows(direct) and bool(np.ptp(y) < 0.95 * np.ptp(x))
 
 
 def _spectrum(free: Sequence[Profile], known: Mapping[str, Profile]) -> Choice:

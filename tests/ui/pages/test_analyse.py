@@ -18,11 +18,7 @@ def test_a_dropped_file_is_previewed_solved_and_kept(window, qtbot, tmp_path):
     page = window.page("Analyse a file")
     drop(page, *write_scaling(tmp_path, "CH0 (V),CH1 (V)"))
     qtbot.waitUntil(lambda: "reading" in page.inputs.columns.editors, timeout=PATIENCE)
-    qtbot.waitUntil(lambda: "reading" in page.problem.text(), timeout=PATIENCE)
-
-    page.inputs.columns.editors["reading"].setCurrentText("1: CH0 (V)")
-    page.inputs.columns.editors["scaled"].setCurrentText("2: CH1 (V)")
-    qtbot.waitUntil(lambda: not page.problem.text(), timeout=PATIENCE)
+    qtbot.waitUntil(lambda: "'CH1 (V)' as scaled" in page.notes.text(), timeout=PATIENCE)
     assert page.grid.cells.headers == ["CH0 (V) → reading", "CH1 (V) → scaled"]
     page.solve.click()
     qtbot.waitUntil(page.keep.isEnabled, timeout=PATIENCE)
