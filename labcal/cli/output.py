@@ -61,6 +61,8 @@ def print_result(result: Result) -> None:
         print_table(table)
     for assumption in result.assumptions:
         say(f"Assumed: {assumption}")
+    for omission in result.omissions:
+        say(f"Left out: {omission.what}. {omission.reason}", "yellow")
     print_warnings(result.warnings)
     if result.verdict is not None:
         word, colour = ("PASS", "green") if result.verdict.passed else ("FAIL", "red")
