@@ -19,7 +19,7 @@ _started: "weakref.WeakSet[Runner]" = weakref.WeakSet()
 
 
 @dataclass(frozen=True)
-class Parting:
+class ClosingMessage:
     """What is said once the run is over, while its instruments are made safe."""
 
     words: str
@@ -33,7 +33,7 @@ class Ended:
     problem: str = ""
 
 
-Told = events.Event | Parting | Ended
+Told = events.Event | ClosingMessage | Ended
 
 
 class Inbox:
@@ -98,9 +98,9 @@ class Runner(QObject):
     def _hear(self, event: events.Event) -> None:
         closing = self._session.desk.closing
         if isinstance(event, Instruction) and closing:
-            self._inbox.put(Parting(f"{event.text} {event.detail}".strip()))
+            self._inbox.put(ClosingMessage(f"{event.text} {event.detail}".strip()))
         elif isinstance(event, events.Notice) and closing:
-            self._inbox.put(Parting(event.message))
+            self._inbox.put(ClosingMessage(event.message))
         self._inbox.put(event)
 
     def _deliver(self) -> None:

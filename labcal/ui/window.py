@@ -16,6 +16,7 @@ from labcal.ui import ICON, theme
 from labcal.ui.context import Context
 from labcal.ui.theme import Tone
 from labcal.ui.widgets.basic import Banner, Button, Label, column, panel, row
+from labcal.ui.widgets.hazard import HazardBanner
 
 if TYPE_CHECKING:
     from labcal.runs.session import Session
@@ -43,6 +44,7 @@ class MainWindow(QWidget):
         self.context = Context(bench or _saved_bench())
         self.badge = Label("SIMULATED BENCH", "badge", wrap=False)
         self.message = Banner()
+        self.hazard = HazardBanner()
         self.tabs = {title: self._tab(title, index) for index, title in enumerate(PAGES, 1)}
         self._pages: dict[str, Any] = {}
         self._stack = QStackedWidget()
@@ -70,6 +72,8 @@ class MainWindow(QWidget):
         if title not in self._pages:
             self._pages[title] = pkgutil.resolve_name(PAGES[title])(self.context)
             self._stack.addWidget(self._pages[title])
+            if title == "Run":
+                self._pages[title].hazard_changed.connect(self._mark)
         return self._pages[title]
 
     def show_page(self, title: str) -> None:
@@ -93,7 +97,7 @@ class MainWindow(QWidget):
         self._closing = True
         stop_runs()
         with suppress(OSError):
-            for message in self.page("Run").last_words:
+            for message in self.page("Run").closing_messages:
                 print(message, file=sys.stderr)
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -130,7 +134,7 @@ class MainWindow(QWidget):
         line = row(self.message, dismiss, grow=self.message)
         line.setContentsMargins(12, 10, 12, 0)
         self._message_line = panel(line, "clear")
-        parts = (panel(bar, "bar"), self._message_line, self._stack)
+        parts = (panel(bar, "bar"), self.hazard, self._message_line, self._stack)
         self.setLayout(column(*parts, spacing=0, grow=self._stack))
         room = self.screen().availableGeometry()
         self.resize(min(1366, room.width()), min(768, room.height() - 40))
@@ -148,7 +152,7 @@ class MainWindow(QWidget):
         self.show_page("Run")
 
     def _show_result(self, run_id: str) -> None:
-        words = self.page("Run").parting_words(run_id) if "Run" in self._pages else ""
+        words = self.page("Run").closing_text(run_id) if "Run" in self._pages else ""
         self.page("Result").load(run_id, words)
         self.show_page("Result")
 
@@ -160,18 +164,23 @@ class MainWindow(QWidget):
         session = self.context.session
         playing = session is not None and session.simulated
         self.badge.setVisible(getattr(self._stack.currentWidget(), "simulated", playing))
+        # The Run page shows a hazard itself; on any other page it must stay in sight too.
+        elsewhere = (
+            session is not None and "Run" in self._pages and not self.tabs["Run"].isChecked()
+        )
+        self.hazard.warn(self.page("Run").hazard.message if elsewhere else "")
 
     def _close_if_asked(self) -> None:
         if not self._closing:
             return
         self._closing = False
         run_page = self.page("Run")
-        if run_page.simulated or not run_page.last_words:
+        if run_page.simulated or not run_page.closing_messages:
             QTimer.singleShot(0, self, self.close)
             return
         box = QMessageBox(QMessageBox.Icon.Warning, "Before you leave", "", parent=self)
         box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setText("\n".join(run_page.last_words))
+        box.setText("\n".join(run_page.closing_messages))
         box.finished.connect(self.close, Qt.ConnectionType.QueuedConnection)
         box.open()
 
