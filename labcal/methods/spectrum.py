@@ -22,6 +22,15 @@ DARK = Option("dark", "Dark spectrum", "Taken at the same exposure; it is subtra
 LAMP = Option(
     "lamp", "Lamp", "Build the known spectrum from this lamp's lines", "choice", "", tuple(LAMPS)
 )
+LINE_LIST = Option(
+    "line_list",
+    "Your own line list",
+    "In place of a lamp's name: a table of wavelength in air and, optionally, strength",
+    "file",
+)
+NOISE = Option(
+    "noise", "Noise", "Spectra: standard deviation of a raw value; by default estimated", "number"
+)
 _FOR_THE_FIT = (
     Option(
         "parameter_bound",
@@ -58,20 +67,21 @@ class Spectrum(Method):
     position = 70
     files = ("Spectrum",)
     columns = (RAW, REFERENCE, WAVELENGTH)
-    options = (*_FOR_THE_FIT, DARK)
-    apply_options = (*_FOR_THE_BOUNDS, DARK)
+    options = (*_FOR_THE_FIT, DARK, LINE_LIST)
+    apply_options = (*_FOR_THE_BOUNDS, NOISE, DARK)
 
     def read(self, request: Request) -> Data:
         from labcal.files import kind_of
 
         path = request.files[0]
-        if LAMP.name in request.options:
+        if LAMP.name in request.options or LINE_LIST.name in request.options:
             data = _read_raw(request)
-            return replace(data, facts={"unit": data.unit})
+            columns = {**data.columns, **_read_line_list(request)}
+            return replace(data, columns=columns, facts={"unit": data.unit})
         if kind_of(path) == "spectrum":
             raise InputError(
                 f"{path} is one exported spectrum, with no reference. If it is of a line lamp, "
-                f"give --lamp: {', '.join(LAMPS)}."
+                f"give --lamp: {', '.join(LAMPS)}; or --line-list."
             )
         table = request.table(path, *self.columns)
         raw, reference = table.values["raw"], table.values["reference"]
@@ -85,13 +95,16 @@ class Spectrum(Method):
         from labcal.solvers._spectrum import spectrum
 
         columns = data.columns
+        given = {each.name: options[each.name] for each in _FOR_THE_FIT if each.name in options}
+        if "listed" in columns:
+            given["lamp"] = np.column_stack([columns["listed"], columns["strength"]])
         result = spectrum(
             columns["raw"],
             columns.get("reference"),
             columns.get("wavelength"),
             dark=columns.get("dark"),
             unit=data.facts["unit"],
-            **{each.name: options[each.name] for each in _FOR_THE_FIT if each.name in options},
+            **given,
         )
         return replace(result, model=result.model | {"raw_unit": data.unit})
 
@@ -120,10 +133,27 @@ class Spectrum(Method):
             scale * data.columns["raw"],
             data.columns.get("wavelength"),
             dark=scale * data.columns["dark"] if "dark" in data.columns else None,
+            noise=scale * options[NOISE.name] if NOISE.name in options else None,
             progress=progress,
             **{each.name: options[each.name] for each in _FOR_THE_BOUNDS if each.name in options},
         )
         return replace(corrected, warnings=(*data.warnings, *corrected.warnings))
+
+
+def _read_line_list(request: Request) -> dict[str, Array]:
+    if LINE_LIST.name not in request.options:
+        return {}
+    if LAMP.name in request.options:
+        raise InputError("Give --lamp or --line-list, not both.", field=LINE_LIST.name)
+    listed = Wanted("wavelength", "nm", aliases=("line", "lines", *WAVELENGTH.aliases))
+    strength = Wanted("strength", "", True, aliases=("intensity", "amplitude"))
+    # The spectrum's columns, sheet and unit say nothing of this file.
+    reading = ReadOptions(second_file=True)
+    values = request.table(
+        request.options[LINE_LIST.name], listed, strength, reading=reading
+    ).values
+    ones = np.ones(len(values["wavelength"]))
+    return {"listed": values["wavelength"], "strength": values.get("strength", ones)}
 
 
 def _read_raw(request: Request) -> Data:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.solvers.spectrum.lamps import expose, unlisted_lamp
 from tests.solvers.spectrum.spectra import pair, relative_error
 from tests.support import labcal
 
@@ -69,3 +70,19 @@ def test_real_exports_with_their_darks(capsys, tmp_path, reference_data):
     ):
         outcome = labcal(capsys, *arguments)
         assert outcome.code == 2 and message in " ".join(outcome.err.split())
+
+
+def test_a_users_own_line_list_and_a_stated_noise(capsys, tmp_path):
+    lines = unlisted_lamp(1, 8, (400, 900))
+    seen = expose(0, lines)
+    lamp = write(tmp_path / "lamp.csv", "wavelength,raw", seen.grid, seen.raw)
+    for listed in (
+        write(tmp_path / "a.csv", "", lines[:, 0]),
+        write(tmp_path / "b.csv", "wavelength (µm),strength", lines[:, 0] / 1000, lines[:, 1]),
+    ):
+        result, document = solved(capsys, tmp_path, lamp, "--line-list", listed)
+        curve = document["curves"]["wavelength"]
+        assert curve["bias"] == pytest.approx(seen.bias(np.array(curve["at"])), abs=0.05)
+    both = labcal(capsys, "solve", "spectrum", lamp, "--line-list", listed, "--lamp", "neon")
+    assert both.code == 2 and "not both" in both.err
+    assert min(labcal(capsys, "apply", result, lamp, "--noise", 100, "--json").json["u"]) > 100

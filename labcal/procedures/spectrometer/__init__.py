@@ -1,1 +1,1 @@
-"""What the spectrometer procedure is made of."""
+"""The spectrometer procedure."""

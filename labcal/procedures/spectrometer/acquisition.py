@@ -1,4 +1,4 @@
-"""Takes spectra from a spectroradiometer or from exports, and stores only sound ones."""
+"""Takes spectra from a spectroradiometer or from exports, and stores only valid ones."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +15,9 @@ from labcal_drivers.prompts import Action, File
 from labcal_drivers.roles.spectroradiometer import LowLightError, Spectroradiometer
 
 SPECTROMETER = Need("spectrometer", Spectroradiometer, "Spectrometer", "item", "wavelength")
+
+Lamp = str | list[float]
+"""A lamp's name, or its wavelengths in nm."""
 
 _PATTERNS = ("*.txt", "*.csv", "*.jdx", "*.ttt", "*.trt", "*.xlsx")
 _UNSTEADY = 0.05  # of the peak, between repeats
@@ -38,12 +41,12 @@ def measure_dark(run: Run) -> None:
             run.record(key, light=Reading(0.0, instrument=SPECTROMETER.name))
             continue
         grid, values = np.array(found.wavelengths), np.array(found.values)
-        with _judging():
+        with _offering_retake():
             _require_dark(grid, values)
         run.record(key, wavelength=Reading(grid, "nm"), dark=_reading(values, found.unit))
 
 
-def measure_lamp(run: Run, lamp: str, repeats: int) -> None:
+def measure_lamp(run: Run, lamp: Lamp, repeats: int) -> None:
     for key, _ in run.remaining(range(repeats)):
         try:
             found = run.instrument(SPECTROMETER.name, Spectroradiometer).read_spectrum()
@@ -63,14 +66,14 @@ def measure_lamp(run: Run, lamp: str, repeats: int) -> None:
                     "warm up, and keep it and the spectrometer still.",
                     discard=True,
                 )
-        with _judging():
+        with _offering_retake():
             _require_lamp(run, grid, values, None, lamp)
         run.record(key, wavelength=Reading(grid, "nm"), raw=_reading(values, found.unit))
 
 
 def import_dark(run: Run) -> None:
     for key, _ in run.remaining([0]):
-        with _judging():
+        with _offering_retake():
             grid, dark = _ask_for(run, "a dark spectrum", "dark")
             _require_dark(grid, dark.values)
         run.record(
@@ -81,13 +84,14 @@ def import_dark(run: Run) -> None:
         )
 
 
-def import_lamp(run: Run, lamp: str) -> None:
+def import_lamp(run: Run, lamp: Lamp) -> None:
     from labcal.files.formats.spectra import dark_conflict
     from labcal.solvers._spectrum import require_same
 
     for key, _ in run.remaining([0]):
-        with _judging():
-            grid, light = _ask_for(run, f"the {lamp} lamp's spectrum", run.step)
+        with _offering_retake():
+            name = lamp if isinstance(lamp, str) else "known"
+            grid, light = _ask_for(run, f"the {name} lamp's spectrum", run.step)
             _show(run, grid, light.values, "")
             readings, own = _exposure(light.details), None
             first = run.points.of("dark")[0]
@@ -111,8 +115,8 @@ def import_lamp(run: Run, lamp: str) -> None:
 
 
 @contextmanager
-def _judging() -> Iterator[None]:
-    """A spectrum that will not do can be taken again."""
+def _offering_retake() -> Iterator[None]:
+    """Turns the refusal of a spectrum into an offer to take it again."""
     try:
         yield
     except InputError as error:
@@ -170,12 +174,15 @@ def _require_dark(grid: Array, values: Array) -> None:
         raise InputError(f"This is not dark: there is a line at {brightest:.0f} nm. Fit the cap.")
 
 
-def _require_lamp(run: Run, grid: Array, raw: Array, dark: Array | None, lamp: str) -> None:
-    from labcal.solvers._spectrum import checked, fit_signal, require_same, survey
+def _require_lamp(run: Run, grid: Array, raw: Array, dark: Array | None, lamp: Lamp) -> None:
+    from labcal.solvers._spectrum import checked, fit_signal, require_same, saturation, survey
 
     for point in run.points:
         if "wavelength" in point:
             require_same(point.values("wavelength"), grid, "this spectrum")
     if dark is None:
         dark = next((each.values("dark") for each in run.points.of("dark") if "dark" in each), None)
-    survey(fit_signal(raw, dark)[0], checked(grid, len(raw)), lamp)
+    signal = fit_signal(raw, dark)[0]
+    if saturated := saturation(raw):
+        raise InputError(saturated.message)
+    survey(signal, checked(grid, len(raw)), lamp)

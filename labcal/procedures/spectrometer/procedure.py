@@ -1,10 +1,11 @@
 """A spectrometer's wavelength scale and line-shape filter, from one lamp, checked on another."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from labcal.errors import InputError
 from labcal.procedures.spectrometer import acquisition, setups
@@ -13,8 +14,13 @@ from labcal.results import Result
 from labcal.results.views import curve_plot
 from labcal.sequencing import Need, Procedure, Run, Settings, Step, in_unit
 from labcal.sequencing.events import Notice
+from labcal.units import parse_quantity
 
 Lamp = Literal["mercury-argon", "mercury", "argon", "neon"]
+
+
+def _wavelengths(text: str) -> list[float]:
+    return [parse_quantity(each, "nm") for each in re.split(r"[,;]? +|;", text.strip()) if each]
 
 
 class SpectrometerSettings(Settings):
@@ -28,6 +34,12 @@ class SpectrometerSettings(Settings):
     )
     lamp: Lamp = Field("mercury-argon", title="Known lamp", description="It is fitted")
     check_lamp: Lamp = Field("neon", title="Second lamp", description="It checks the fit")
+    lamp_lines: str = Field(
+        "",
+        max_length=20_000,
+        title="The known lamp's lines",
+        description="Your own list, in place of the built-in one: wavelengths in nm, with spaces",
+    )
     repeats: int = Field(
         3, ge=1, le=50, title="Repeats", description="Spectra of each lamp, from an instrument"
     )
@@ -45,9 +57,21 @@ class SpectrometerSettings(Settings):
         description="Relative bound on each of the filter's parameters",
     )
 
+    @field_validator("lamp_lines")
+    @classmethod
+    def _is_a_line_list(cls, text: str) -> str:
+        if text.strip() and (len(_wavelengths(text)) < 2 or min(_wavelengths(text)) <= 0):
+            raise ValueError("give two or more wavelengths, all above zero")
+        return text.strip()
+
+    @property
+    def known_lamp(self) -> str | list[float]:
+        """The user's own list of wavelengths in nm, or else the lamp's name."""
+        return _wavelengths(self.lamp_lines) or self.lamp
+
     @model_validator(mode="after")
     def _independent_lamps(self) -> Self:
-        if set(self.lamp.split("-")) & set(self.check_lamp.split("-")):
+        if not self.lamp_lines and set(self.lamp.split("-")) & set(self.check_lamp.split("-")):
             raise ValueError("check_lamp must share no lines with lamp, or it checks nothing")
         return self
 
@@ -69,20 +93,20 @@ class Spectrometer(Procedure[SpectrometerSettings]):
     def steps(self) -> list[Step]:
         from_files, settings = self.settings.source == "files", self.settings
 
-        def lamp_step(key: str, title: str, lamp: str) -> Step:
+        def lamp_step(key: str, title: str, name: str, lamp: str | list[float]) -> Step:
             if from_files:
                 work, count = partial(acquisition.import_lamp, lamp=lamp), 1
             else:
                 count = settings.repeats
                 work = partial(acquisition.measure_lamp, lamp=lamp, repeats=count)
-            return Step(key, title, work, setups.facing(lamp), count, 60 + 5 * count)
+            return Step(key, title, work, setups.facing(name, lamp != name), count, 60 + 5 * count)
 
         dark = acquisition.import_dark if from_files else acquisition.measure_dark
         return [
             Step("dark", "Dark", dark, setups.DARK, seconds=45),
-            lamp_step("lamp", "Known lamp", settings.lamp),
+            lamp_step("lamp", "Known lamp", settings.lamp, settings.known_lamp),
             Step("fit", "Fit the filter", self._fit, seconds=2),
-            lamp_step("check", "Check on a second lamp", settings.check_lamp),
+            lamp_step("check", "Check on a second lamp", settings.check_lamp, settings.check_lamp),
         ]
 
     def solve(self, points: Points) -> Result:
@@ -96,7 +120,7 @@ class Spectrometer(Procedure[SpectrometerSettings]):
             raw,
             wavelength=grid,
             dark=dark,
-            lamp=self.settings.lamp,
+            lamp=self.settings.known_lamp,
             line_width=self.settings.line_width or None,
             parameter_bound=self.settings.parameter_bound,
             unit=unit,
@@ -116,6 +140,6 @@ class Spectrometer(Procedure[SpectrometerSettings]):
         )
 
     def _fit(self, run: Run) -> None:
-        """A poor fit is told before the second lamp is set up."""
+        """Show any warning before the second lamp is set up."""
         for warning in self.solve(run.points).warnings:
             run.show(Notice(warning.message))

@@ -1,4 +1,4 @@
-"""How the bench stands for the dark and for a lamp."""
+"""The set-ups for the dark and for a lamp."""
 
 from labcal.sequencing import Diagram, Link, Part, Setup
 from labcal_drivers.prompts import Action
@@ -13,13 +13,15 @@ DARK = Setup(
 )
 
 
-def facing(lamp: str) -> Setup:
+def facing(lamp: str, own_list: bool = False) -> Setup:
+    """A lamp with the user's `own_list` has no name. The simulated bench then shows `lamp`."""
+    name = "known" if own_list else lamp
     return Setup(
-        f"Let the spectrometer see the {lamp} lamp, and no other light.",
+        f"Let the spectrometer see the {name} lamp, and no other light.",
         "Take the cap off and fill the entrance evenly. Shield your eyes and skin: line lamps "
         "give off ultraviolet light.",
         Diagram(
-            (Part("lamp", f"{lamp.capitalize()} lamp", 18, 25, 26, 22, "lamp"), _SPECTROMETER),
+            (Part("lamp", f"{name.capitalize()} lamp", 18, 25, 26, 22, "lamp"), _SPECTROMETER),
             (Link("lamp", "spectrometer", style="light"),),
         ),
         Action("show-lamp", {"lamp": lamp}),

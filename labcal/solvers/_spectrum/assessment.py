@@ -11,7 +11,7 @@ from labcal.results import Array, ResultWarning
 from labcal.solvers._spectrum.filter import Filter
 from labcal.solvers._spectrum.fit import Training, refine
 from labcal.solvers._spectrum.identification import peaks
-from labcal.solvers._spectrum.inspection import noise
+from labcal.solvers._spectrum.noise_model import noise
 
 WORTHWHILE = 0.9
 """A filter must bring the error below this part of the raw spectrum's."""
@@ -49,7 +49,7 @@ def assess(training: Training, filter: Filter, seed: int) -> Assessment:
 
 
 def _folds(training: Training) -> list[NDArray[np.bool_]]:
-    """The spectrum is cut at the troughs between lines, and the pieces dealt out by size."""
+    """The spectrum is cut at the troughs between lines, and the pieces shared out by size."""
     seen = (training.raw - np.quantile(training.raw, 0.05)) * training.weights
     tops, _ = find_peaks(seen, prominence=0.1 * np.ptp(seen))
     cuts = []

@@ -1,13 +1,18 @@
 """Applies a fitted filter to a later spectrum."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labcal.results import Array, Corrected, Result, ResultWarning
+from labcal.solvers._common import checks
 from labcal.solvers._spectrum import grid, inspection, report
+from labcal.solvers._spectrum.clipping import saturation
+from labcal.solvers._spectrum.filter import Filter
 from labcal.solvers._spectrum.model import Model
+from labcal.solvers._spectrum.noise_model import estimate_noise
 from labcal.solvers._spectrum.propagation import Propagated, propagate
 from labcal.solvers._spectrum.trials import compare, run_trials
 from labcal.uncertainty.intervals import WEAK
@@ -25,6 +30,7 @@ def correct_spectrum(
     *,
     data_bound: float = DEFAULT_BOUND,
     dark: ArrayLike | None = None,
+    noise: ArrayLike | None = None,
     monte_carlo: int | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Corrected:
@@ -32,8 +38,10 @@ def correct_spectrum(
 
     `lower` and `upper` bound each value while raw and dark values are within the relative
     `data_bound`, and the parameters within the result's own bound. `u` takes those errors as
-    independent and rectangular. The filter's own error is not in them: a table gives it.
-    `monte_carlo` is a number of trials to compare the bounds with.
+    independent and rectangular, and adds `noise`: the standard deviation of the raw values less the
+    dark, in their unit, as one number or one for each. By default it is estimated from the
+    spectrum. The filter's own error is not in them: a table gives it. `monte_carlo` is a number of
+    trials to compare the bounds with.
     """
     model = Model.of(result)
     values = inspection.samples("raw", raw)
@@ -47,9 +55,15 @@ def correct_spectrum(
         inspection.require_variation("dark-corrected", signal)
     moved = None if axis is None or model.grid is None else grid.mismatch(model.grid, axis)
     found = propagate(model.filter, signal, limits, model.parameter_bound)
+    if noise is None:
+        sd, enlargement = estimate_noise(signal)
+    else:
+        sd, enlargement = checks.uncertainties("noise", noise, len(signal)), 1.0
+    inherited = propagate(model.filter, signal, math.sqrt(3) * sd, 0.0).u
+    empty = inspection.emptiness(signal)
     warnings = (
-        inspection.saturation(values),
-        inspection.emptiness(signal),
+        saturation(values),
+        empty or _no_improvement(model.filter, signal, found.value, sd, inherited),
         moved,
         intensity_range(model, signal),
         _missing_dark(model, values) if dark is None else None,
@@ -57,7 +71,8 @@ def correct_spectrum(
         *(each for each in result.warnings if each.code in ("lack-of-fit", "verification-failed")),
     )
     drawing = report.Drawing(axis, result.unit, model.filter, signal, found)
-    tables, plots = [report.bounds_table(model, bound, found)], [drawing.plot("Corrected spectrum")]
+    tables = [report.bounds_table(model, bound, found, inherited)]
+    plots = [drawing.plot("Corrected spectrum")]
     if monte_carlo is not None:
         trials = run_trials(
             model.filter, signal, limits, model.parameter_bound, monte_carlo, progress
@@ -67,7 +82,7 @@ def correct_spectrum(
         plots.append(plot)
     return Corrected(
         found.value,
-        found.u,
+        np.hypot(found.u, enlargement * inherited),
         result.unit,
         tuple(filter(None, warnings)),
         found.value - found.half_width,
@@ -92,6 +107,36 @@ def intensity_range(model: Model, signal: Array) -> ResultWarning | None:
         "extrapolation",
         f"The raw values, {low:.4g} to {high:.4g}, are outside the fitted intensity range, "
         f"{model.lowest:.4g} to {model.highest:.4g}. {effect}",
+    )
+
+
+def _no_improvement(
+    filter: Filter, signal: Array, corrected: Array, sd: Array, inherited: Array
+) -> ResultWarning | None:
+    """Warns where the filter adds more error than it removes, as on a smooth continuum.
+
+    `sd` is the noise of the raw values, and `inherited` that of the corrected ones. The blur that
+    is removed is the filter's whole change, less its change to the noise and to a flat spectrum.
+    """
+    gain, level = filter.scale / filter.raw_scale, filter.of_flat(signal)
+    impulse = 1e-6 * filter.raw_scale * (np.arange(2 * filter.reach + 3) == filter.reach + 1)
+    own_weight = float(filter(impulse)[filter.reach + 1] / impulse.max())
+    slope = float(filter.of_flat(impulse).max() / impulse.max())
+    raw_noise, new_noise = float(sd @ sd), float(inherited @ inherited)
+    changed_noise = new_noise + (slope**2 - 2 * slope * own_weight) * raw_noise
+    blur = max(float(np.sum((corrected - level) ** 2)) - changed_noise, 0.0)
+    level_error = float(np.sum((level - gain * signal) ** 2))
+    before, after = blur + gain**2 * raw_noise, new_noise + level_error
+    if after <= before:
+        return None
+    size = gain * float(np.linalg.norm(signal))
+    cause = "amplifies its noise" if new_noise > level_error else "changes its level"
+    return ResultWarning(
+        "no-improvement",
+        f"This spectrum is too smooth or too noisy for the filter, which mostly {cause}: the error "
+        f"rises from about {report.percent(math.sqrt(before) / size):g} % to "
+        f"{report.percent(math.sqrt(after) / size):g} %. The filter is for lines. Use a continuum "
+        "as it was read.",
     )
 
 

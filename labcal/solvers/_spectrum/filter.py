@@ -53,6 +53,11 @@ class Filter:
         """A view with one row for each tap: the samples that it multiplies."""
         return shifted(values, len(self.taps) // 2, self.spacing)
 
+    def of_flat(self, levels: Array) -> Array:
+        """The corrected value of a flat spectrum, for each of these raw levels."""
+        (a0, a1), z = self.parameters[:2], self.taps.sum() * levels / self.raw_scale
+        return np.asarray(self.scale * 0.5 * np.tanh(z * (a0 + a1 * z)) / (1 - self.feedback))
+
     def __call__(self, raw: Array) -> Array:
         return self.scale * Trace(self, raw).x
 

@@ -12,13 +12,13 @@ from labcal.solvers._spectrum.filter import LARGEST_FEEDBACK, Filter, Trace, rec
 HALF_LENGTHS = (3, 4, 5, 6, 8, 10)
 SPACINGS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64)
 HEADROOM = 16
-"""The known spectrum's peak is scaled to one part in this, where tanh is all but straight."""
+"""The known spectrum's peak is scaled to one part in this, where tanh is nearly straight."""
 
 _A0 = 2.0  # shares its scale with the taps, so it is fixed: at a slope of 1
-_DISTURBANCE = 3e-3  # the fit pays for what errors of this relative size would do
-# The relative error charged if a1 doubles a peak. At a low price, a1 learns which of the known
-# lines happen to be tall, and spoils brighter and fainter spectra.
-_CURVATURE_PRICE = 0.3
+_DISTURBANCE = 3e-3  # the penalty is the effect of data and tap errors of this relative size
+# The penalty, as a relative error, if a1 doubles a peak. With a lower one, a1 fits the heights of
+# the known lines, and spoils brighter and fainter spectra.
+_CURVATURE_PENALTY = 0.3
 _STARTS = 12
 _LONGER_MUST_GAIN = 1.03
 _ITERATIONS = 30
@@ -58,7 +58,7 @@ class Training:
 def search(
     training: Training, seed: int, half: int | None = None, spacing: int | None = None
 ) -> Filter:
-    """The best filter of any spacing, length and stable feedback; a longer one must earn it.
+    """The best filter of any spacing, length and stable feedback; a longer one must be 3 % better.
 
     For given feedback the taps follow from linear least squares, so that alone is drawn at
     random, once in each of equal parts of its range.
@@ -105,7 +105,7 @@ def refine(training: Training, filter: Filter) -> Filter:
     return trace.filter
 
 
-def _price(training: Training, filter: Filter, count: int, feedback: float) -> Array:
+def _sensitivity_penalty(training: Training, filter: Filter, count: int, feedback: float) -> Array:
     """Rows that, times the taps, give the error that disturbed data and taps would cause."""
     apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) * filter.spacing
     form = feedback**apart / (1 - feedback**2) + np.eye(count) / (1 - feedback) ** 2
@@ -124,8 +124,8 @@ def _linear(
     smoothed = recur(training.raw / blank.raw_scale, feedback)
     rows = shifted(smoothed, longest, blank.spacing) * training.weights
     target = training.weights * training.reference / blank.scale
-    price = _price(training, blank, 2 * longest + 1, feedback)
-    normal, right, total = rows @ rows.T + price.T @ price, rows @ target, target @ target
+    penalty = _sensitivity_penalty(training, blank, 2 * longest + 1, feedback)
+    normal, right, total = rows @ rows.T + penalty.T @ penalty, rows @ target, target @ target
     if training.line_lamp:
         level = _size(training, blank) ** 2
         normal, right = normal + level / (1 - feedback) ** 2, right + level / (1 - feedback)
@@ -139,9 +139,9 @@ def _linear(
 
 def _penalties(training: Training, filter: Filter) -> Array:
     size, taps = _size(training, filter), filter.taps
-    curvature = _CURVATURE_PRICE * filter.parameters[1] / (_A0 * HEADROOM)
+    curvature = _CURVATURE_PENALTY * filter.parameters[1] / (_A0 * HEADROOM)
     level = taps.sum() / (1 - filter.feedback) - 1 if training.line_lamp else 0.0
-    sensitivity = _price(training, filter, len(taps), filter.feedback) @ taps
+    sensitivity = _sensitivity_penalty(training, filter, len(taps), filter.feedback) @ taps
     return np.concatenate([sensitivity, [size * curvature, size * level]])
 
 
@@ -154,8 +154,8 @@ def _newton_step(training: Training, trace: Trace, residuals: Array) -> Array:
     filter = trace.filter
     count, size, nudge = len(filter.taps), _size(training, filter), 1e-6
     penalties = np.zeros((count + 3, count + 2))
-    penalties[1, count] = size * _CURVATURE_PRICE / (_A0 * HEADROOM)
-    penalties[2:-1, :count] = _price(training, filter, count, filter.feedback).T
+    penalties[1, count] = size * _CURVATURE_PENALTY / (_A0 * HEADROOM)
+    penalties[2:-1, :count] = _sensitivity_penalty(training, filter, count, filter.feedback).T
     penalties[2:-1, -1] = training.line_lamp * size / (1 - filter.feedback)
     nudged = filter.with_parameters(filter.parameters + nudge * np.eye(count + 3)[-1])
     penalties[-1] = (_penalties(training, nudged) - residuals[-count - 2 :]) / nudge
@@ -165,7 +165,7 @@ def _newton_step(training: Training, trace: Trace, residuals: Array) -> Array:
     step[first:] = -np.linalg.lstsq(normal[first:, first:], gradient[first:], rcond=1e-14)[0]
     allowed = np.clip(step[-1], -filter.feedback, LARGEST_FEEDBACK - filter.feedback)
     if allowed != step[-1]:
-        # The feedback stops at its limit, and the others make the best of that.
+        # The feedback stops at its limit, and the others are fitted to suit it.
         free, step[-1] = slice(first, -1), allowed
         pull = gradient[free] + allowed * normal[free, -1]
         step[free] = -np.linalg.lstsq(normal[free, free], pull, rcond=1e-14)[0]

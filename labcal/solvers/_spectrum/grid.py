@@ -38,8 +38,26 @@ def require_same(grid: Array, other: Array, name: str) -> None:
         )
 
 
+def wavelength_at(grid: Array, places: Array) -> Array:
+    """The wavelengths read at these places, which count samples from 0."""
+    return place_of(np.arange(len(grid), dtype=float), places, grid)
+
+
+def place_of(grid: Array, wavelengths: Array, places: Array | None = None) -> Array:
+    """Where the grid reads these wavelengths, going on straight beyond its ends.
+
+    `places` are those of the grid's own values; by default 0, 1, 2 and so on.
+    """
+    order = np.argsort(grid)
+    x, y = grid[order], order if places is None else places[order]
+    n = min(8, len(x) - 1)
+    below = np.minimum(wavelengths - x[0], 0) * (y[n] - y[0]) / (x[n] - x[0])
+    above = np.maximum(wavelengths - x[-1], 0) * (y[-1] - y[-1 - n]) / (x[-1] - x[-1 - n])
+    return np.asarray(np.interp(wavelengths, x, y) + below + above)
+
+
 def knots(grid: Array) -> Array:
-    """Enough of a grid to know it again: rows of sample number and wavelength."""
+    """Enough of a grid to recognise it: rows of sample number and wavelength."""
     chosen = np.linspace(0, len(grid) - 1, min(_KNOTS, len(grid) // 8)).round().astype(int)
     return np.array([chosen, grid[chosen]], dtype=float)
 

@@ -1,104 +1,258 @@
-"""Finds a lamp's listed lines in its spectrum. Positions and widths are in samples."""
+"""Finds a lamp's listed lines in its spectrum. Places and widths are in samples."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy.signal import find_peaks
 
 from labcal.errors import InputError
-from labcal.results import Array
-from labcal.solvers._spectrum.inspection import noise_floor
+from labcal.results import Array, ResultWarning
+from labcal.solvers._common import checks
+from labcal.solvers._spectrum.grid import place_of, wavelength_at
 from labcal.solvers._spectrum.line_lists import LAMPS
-from labcal.solvers._spectrum.lines import Blend, Line, Survey
+from labcal.solvers._spectrum.lines import LARGEST_SHIFT, Blend, Line, Survey
+from labcal.solvers._spectrum.matching import LARGEST_ERROR, Matches, match
+from labcal.solvers._spectrum.noise_model import noise, noise_floor
 
-LARGEST_OFFSET = 5.0  # nm
 _UNRESOLVED = 0.6  # of a line width: listed lines closer than this are treated as one
-_MOST_LINES = 20
+_MINOR = 0.15  # of a close neighbour's strength: so weak a line does not join two others together
+_MOST_PEAKS, _MOST_LISTED = 80, 2000
+_CERTAIN = 0.9  # the probability that a match must have
+_LEAST_EVIDENCE = float(np.log(20))
+_LEAST_EXPLAINED = 0.6  # of the sum of the peaks' heights
+# Of the highest peak. An unmatched peak beyond the outermost line matters more: it may be the
+# line with the largest error.
+_STRONG_BETWEEN, _STRONG_BEYOND = 0.05, 0.02
+_U_ROUGH = 0.15  # of a peak's width, for its middle at half height where no shape fits it
+# Stray light and unlisted lines of about this part of the highest peak lie under every line, and
+# move a faint one by that much over its height, in line widths. Judged on real mercury spectra.
+_BACKGROUND = 0.0005
+
+
+@dataclass(frozen=True)
+class _Peaks:
+    """Highest first. `usual` is the width of a single line near each peak."""
+
+    places: Array
+    heights: Array
+    widths: Array
+    usual: Array
+
+    @property
+    def u_places(self) -> Array:
+        """How far a peak may lie from its line. One that is wider than usual holds several."""
+        excess = np.clip(self.widths - 1.1 * self.usual, 0, 2 * self.usual)
+        return np.asarray(np.sqrt((0.1 * self.usual) ** 2 + 0.15**2 + (0.6 * excess) ** 2))
 
 
 def peaks(values: Array) -> tuple[Array, Array, Array]:
-    """Place, prominence and width at half height of what stands out, hot pixels apart."""
+    """Place, prominence and width at half height of what stands out, except hot pixels."""
     least = max(10 * noise_floor(values), 0.002 * np.ptp(values))
-    _, found = find_peaks(values, prominence=least, width=1.15)
-    return (found["left_ips"] + found["right_ips"]) / 2, found["prominences"], found["widths"]
+    tops, found = find_peaks(values, prominence=least, width=1.15)
+    # On a bright, broad line, counting noise makes small peaks of its own.
+    levels = values[tops] - np.quantile(values, 0.1)
+    real = found["prominences"] > np.minimum(7 * noise(values)[tops], 0.3 * levels)
+    places = (found["left_ips"] + found["right_ips"]) / 2
+    return places[real], found["prominences"][real], found["widths"][real]
 
 
-def survey(values: Array, grid: Array, lamp: str) -> Survey:
-    """Raises InputError unless the spectrum is mostly this lamp's lines."""
-    if lamp not in LAMPS:
-        raise InputError(f"There is no line list {lamp!r}. The lamps are: {', '.join(LAMPS)}.")
-    places, heights, widths = (each[:2000] for each in peaks(values))
+def line_list(lamp: str | ArrayLike) -> Array:
+    """Rows of wavelength in nm and strength, from a lamp's name or a user's own list."""
+    if isinstance(lamp, str):
+        if lamp not in LAMPS:
+            raise InputError(f"There is no line list {lamp!r}. The lamps are: {', '.join(LAMPS)}.")
+        return np.array(LAMPS[lamp])
+    rows = checks.finite("lamp", lamp)
+    if rows.ndim == 1:
+        rows = np.column_stack([rows, np.ones(len(rows))])
+    if rows.ndim != 2 or rows.shape[1] != 2 or not 2 <= len(rows) <= _MOST_LISTED:
+        raise InputError(
+            f"A line list needs 2 to {_MOST_LISTED} wavelengths, each with a strength or none."
+        )
+    if rows.min() <= 0:
+        raise InputError("The wavelengths and strengths of a line list must be above zero.")
+    return np.asarray(rows[np.argsort(rows[:, 0])])
+
+
+def lamp_name(lamp: str | ArrayLike) -> str:
+    return lamp if isinstance(lamp, str) else "the given list"
+
+
+def survey(values: Array, grid: Array, lamp: str | ArrayLike, clipped: ArrayLike = ()) -> Survey:
+    """Match, fit the scale's error, match again, and measure each line.
+
+    `grid` is in nm, and `clipped` holds the indices of saturated samples. Raises InputError unless
+    the spectrum is mostly this lamp's lines.
+    """
+    listed, found = line_list(lamp), _find(values, np.asarray(clipped, dtype=float))
+    blends, matches = _match(found, grid, listed)
+    # From here on, each listed line is due where the fitted error puts it.
+    ends = place_of(grid, grid.min() + np.linspace(0, 1, 200) * np.ptp(grid))
+    true = wavelength_at(grid, ends) - matches.error(wavelength_at(grid, ends))
+    blends = [replace(b, places=place_of(true, b.wavelengths, ends)) for b in blends]
+    due = np.array([blend.place for blend in blends] or [np.inf])
+    apart = np.abs(found.places[:, None] - due)
+    nearest = np.where(matches.lines >= 0, matches.lines, apart.argmin(axis=1))
+    sure = (matches.lines >= 0) & (matches.certainty >= _CERTAIN)
+    inner = (found.places > found.places[sure].min(initial=np.inf)) & (
+        found.places < found.places[sure].max(initial=-np.inf)
+    )
+    # Between sure matches the error is known, so a peak close to a line is that line.
+    known = sure | (inner & (apart.min(axis=1) <= 0.6 * np.maximum(found.widths, found.usual)))
+    whole = Survey((), tuple(blends), found.places[~known], found.heights[~known])
+    lines = _measure(whole, values, found, nearest, known, np.asarray(clipped, dtype=float))
+    explained = found.heights[known].sum() / found.heights.sum()
+    other = _better_lamp(found, known, grid, lamp, listed) if known.any() else ""
+    if (
+        len(lines) < 2
+        or explained < _LEAST_EXPLAINED
+        or other
+        or matches.evidence < _LEAST_EVIDENCE
+    ):
+        raise InputError(_refusal(found, grid, lamp, explained, len(lines), other))
+    doubled = _second_orders(found.places[~known], found.widths[~known], lines, true, ends)
+    return replace(
+        whole, lines=lines, unmatched_heights=np.where(doubled, 0, whole.unmatched_heights)
+    )
+
+
+def unmatched_warning(found: Survey, grid: Array, lamp: str | ArrayLike) -> ResultWarning | None:
+    """The warning `unmatched-lines`, if strong peaks are not in the list."""
+    places = [line.place for line in found.lines]
+    beyond = (found.unmatched < min(places)) | (found.unmatched > max(places))
+    strong = found.unmatched_heights >= np.where(beyond, _STRONG_BEYOND, _STRONG_BETWEEN)
+    if not strong.any():
+        return None
+    read = wavelength_at(grid, found.unmatched[strong]).round(2).tolist()
+    named = ", ".join(f"{each:.1f}" for each in sorted(read[:8]))
+    more = f" and {len(read) - 8} more" if len(read) > 8 else ""
+    return ResultWarning(
+        "unmatched-lines",
+        f"Strong peaks match no line of {lamp_name(lamp)}: at {named} nm{more}. The wavelength "
+        "error there may be larger than the curve shows. Keep other light out, or give a list "
+        "that holds all of the lamp's lines.",
+        {"wavelengths": sorted(read), "prevents_pass": True},
+    )
+
+
+def _find(values: Array, clipped: Array) -> _Peaks:
+    places, heights, widths = peaks(values)
     if not places.size:
         raise InputError("The spectrum is empty: no line stands out from the noise.")
-    # Blends are wider than the instrument's own line, so the narrower peaks tell its width.
-    width = float(np.quantile(widths[np.argsort(heights)[-8:]], 0.3))
-    blends = _blends(grid, lamp, width)
-    step = float(np.ptp(grid)) / (len(grid) - 1)
-    matches = _match(places, heights, blends, LARGEST_OFFSET / step, max(0.5 * width, 1.5))
-    known = np.isin(np.arange(len(places)), list(matches))
-    found = Survey((), blends, places[~known])
-    lines = []
-    for peak in sorted(matches, key=lambda peak: -heights[peak])[:_MOST_LINES]:
-        blend = matches[peak]
-        if heights[peak] > 0.01 * heights.max() and width < places[peak] < len(grid) - 1 - width:
-            line = found.measure(values, Line(blend, places[peak] - blend.place, width))
-            if line.u_shift < 0.1 * width and 0.5 < line.width / width < 1.7:
-                lines.append(line)
-    lines = _without_swollen(lines, blends)
-    explained = heights[known].sum() / heights.sum()
-    if len(lines) < 2 or explained < 0.6:
-        strongest = np.interp(places[np.argmax(heights)], np.arange(len(grid)), grid)
-        raise InputError(
-            f"This is not the spectrum of a lamp of {lamp}: its list explains {explained:.0%} of "
-            f"the peaks' height, with {len(lines)} usable lines. The strongest peak is at "
-            f"{strongest:.1f} nm. Check the lamp, and that the wavelengths are in nm and right "
-            f"to {LARGEST_OFFSET:g} nm."
-        )
-    return replace(found, lines=tuple(sorted(lines, key=lambda line: line.blend.wavelength)))
+    order = np.argsort(-heights)[:_MOST_PEAKS]
+    places, heights, widths = places[order], heights[order] / heights.max(), widths[order]
+    whole = ~(np.abs(places[:, None] - clipped) < widths[:, None] / 2).any(axis=1)
+    clear = np.flatnonzero(whole if whole.sum() > 1 else heights)[:25]
+    # Overlapping lines are wider than the instrument's own, so the narrower peaks tell its width.
+    typical = np.quantile(widths[clear[:8]], 0.3)
+    near = clear[np.argsort(np.abs(places[:, None] - places[clear]), axis=1)[:, :5]]
+    usual = np.clip(np.median(widths[near], axis=1), 0.8 * typical, 1.3 * typical)
+    return _Peaks(places, heights, widths, usual if len(clear) > 8 else 0 * usual + typical)
 
 
-def _without_swollen(lines: list[Line], blends: tuple[Blend, ...]) -> list[Line]:
-    """A crowded line that comes out much wider than the rest has swallowed a neighbour."""
-    usual = float(np.median([line.width for line in lines])) if lines else 0.0
-    return [
-        line
-        for line in lines
-        if line.width < 1.25 * usual
-        or sum(abs(blend.place - line.blend.place) < 1.5 * usual for blend in blends) == 1
-    ]
-
-
-def _blends(grid: Array, lamp: str, width: float) -> tuple[Blend, ...]:
-    wavelengths, strengths = np.array(LAMPS[lamp]).T
-    order = np.argsort(grid)
-    places = np.asarray(np.interp(wavelengths, grid[order], order, left=np.nan, right=np.nan))
-    inside = np.flatnonzero(np.isfinite(places))
-    groups = np.split(
-        inside, np.flatnonzero(abs(np.diff(places[inside])) > _UNRESOLVED * width) + 1
-    )
-    return tuple(
-        Blend(wavelengths[group], places[group], strengths[group] / strengths[group].sum())
-        for group in groups
-        if group.size
+def _match(found: _Peaks, grid: Array, listed: Array) -> tuple[list[Blend], Matches]:
+    limits = float(grid.min()), float(grid.max())
+    step = np.abs(wavelength_at(grid, found.places + 0.5) - wavelength_at(grid, found.places - 0.5))
+    inside = np.abs(listed[:, 0] - np.mean(limits)) < np.ptp(limits) / 2 + LARGEST_ERROR
+    groups = _groups(listed[inside], float(np.quantile(found.usual * step, 0.3)))
+    blends = [Blend(g[:, 0], place_of(grid, g[:, 0]), g[:, 1] / g[:, 1].sum()) for g in groups]
+    return blends, match(
+        wavelength_at(grid, found.places),
+        found.u_places * step,
+        np.array([blend.wavelength for blend in blends]),
+        np.array([2 * blend.u_wavelength for blend in blends]),
+        np.array([group[:, 1].sum() for group in groups]),
+        limits,
     )
 
 
-def _match(
-    places: Array, heights: Array, blends: tuple[Blend, ...], largest: float, tolerance: float
-) -> dict[int, Blend]:
-    """Peaks' blends, under the common offset that explains the most."""
-    apart = np.asarray(np.subtract.outer(places, [blend.place for blend in blends]))
-    offsets = apart[np.abs(apart) <= largest]
-    if not offsets.size:
-        return {}
+def _groups(listed: Array, width: float) -> list[Array]:
+    """The rows of a line list, grouped into what lines of this width in nm show as one."""
+    if not len(listed):
+        return []
+    wavelengths, strengths = listed.T
+    close = np.abs(wavelengths[:, None] - wavelengths) <= _UNRESOLVED * width
+    strongest = np.argmax(close * strengths, axis=1)
+    major = strengths >= _MINOR * strengths[strongest]
+    number = np.zeros(len(listed), dtype=int)
+    number[major] = np.cumsum(np.diff(wavelengths[major], prepend=-np.inf) > _UNRESOLVED * width)
+    for index in sorted(np.flatnonzero(~major), key=lambda index: -strengths[index]):
+        number[index] = number[strongest[index]]
+    return [listed[number == each] for each in np.unique(number)]
 
-    def score(offset: float) -> float:
-        miss = np.abs(apart - offset).min(axis=1) / tolerance
-        return float(np.sqrt(heights) @ np.clip(1 - miss**2, 0, None))
 
-    miss = np.asarray(np.abs(apart - float(max(offsets, key=score))))
-    return {
-        peak: blends[nearest]
-        for peak, nearest in enumerate(miss.argmin(axis=1).tolist())
-        if miss[peak, nearest] <= tolerance and miss[:, nearest].argmin() == peak
-    }
+def _measure(
+    whole: Survey,
+    values: Array,
+    found: _Peaks,
+    nearest: NDArray[np.intp],
+    known: NDArray[np.bool_],
+    clipped: Array,
+) -> tuple[Line, ...]:
+    """The lines whose shapes fit. Clipped peaks, and strong outermost ones, are taken as read."""
+    fitted, rough, taken = [], [], set()
+    for peak in np.flatnonzero(known):
+        blend, place, usual = whole.blends[nearest[peak]], found.places[peak], found.usual[peak]
+        if nearest[peak] in taken or not usual < place < len(values) - 1 - usual:
+            continue
+        taken.add(nearest[peak])
+        height, width = float(found.heights[peak]), found.widths[peak]
+        crowded = sum(abs(each.place - blend.place) < 1.5 * usual for each in whole.blends) > 1
+        overlapped = crowded or np.ptp(blend.places) > 0.1 * usual
+        u = max(found.u_places[peak] * overlapped, _U_ROUGH * width)
+        as_read = Line(blend, place - blend.place, usual, u, height=height, distorted=True)
+        if np.any(np.abs(clipped - place) < 2 * usual):
+            fitted.append(as_read)
+        elif height >= _STRONG_BEYOND or not overlapped:
+            start = Line(blend, 0.0 if crowded else as_read.shift, usual)
+            line = whole.measure(values, start)
+            # A crowded line that comes out much wider than the rest has taken in a neighbour.
+            shape_fits = 0.5 < line.width / usual < (1.25 if crowded else 1.7)
+            in_place = abs(line.shift - start.shift) < 0.95 * LARGEST_SHIFT * usual
+            if shape_fits and in_place and line.u_shift < 0.1 * usual:
+                u = math.hypot(line.u_shift, _BACKGROUND * usual / height)
+                fitted.append(replace(line, u_shift=u, height=height))
+            elif height >= _STRONG_BEYOND:
+                rough.append(as_read)
+    places = [line.place for line in fitted] or [np.nan]
+    beyond = [line for line in rough if line.place < min(places) or line.place > max(places)]
+    return tuple(sorted(fitted + beyond, key=lambda line: line.blend.wavelength))
+
+
+def _better_lamp(
+    found: _Peaks, known: NDArray[np.bool_], grid: Array, lamp: str | ArrayLike, listed: Array
+) -> str:
+    """Another lamp that explains the matched peaks better: a long list matches some by chance."""
+    if not isinstance(lamp, str):
+        return ""
+    matched = _Peaks(*(each[known] for each in vars(found).values()))
+    others = [name for name in LAMPS if not set(name.split("-")) & set(lamp.split("-"))]
+    evidence = {name: _match(matched, grid, line_list(name))[1].evidence for name in others}
+    best = max(evidence, key=lambda name: evidence[name])
+    return best if evidence[best] > _match(matched, grid, listed)[1].evidence else ""
+
+
+def _second_orders(
+    places: Array, widths: Array, lines: tuple[Line, ...], true: Array, at: Array
+) -> NDArray[np.bool_]:
+    """Which peaks are a matched line again, which a grating also shows at twice its wavelength."""
+    doubled = place_of(true, np.array([2 * line.blend.wavelength for line in lines]), at)
+    return np.asarray((np.abs(places[:, None] - doubled) < widths[:, None] / 2).any(axis=1))
+
+
+def _refusal(
+    found: _Peaks, grid: Array, lamp: str | ArrayLike, explained: float, usable: int, other: str
+) -> str:
+    why = f"its lines explain {explained:.0%} of the peaks' height, and {usable} of them are usable"
+    if other:
+        why = f"the lines of {other} fit it better"
+    elif usable >= 2 and explained >= _LEAST_EXPLAINED:
+        why = "its lines fit no better than they might by chance"
+    name = f"a lamp of {lamp}" if isinstance(lamp, str) else "the listed lamp"
+    return (
+        f"This is not the spectrum of {name}: {why}. The strongest peak is at "
+        f"{wavelength_at(grid, found.places)[0]:.1f} nm. Check the lamp, and that the wavelengths "
+        "are in nm and right to 5 nm."
+    )

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 from labcal.errors import InputError
 from labcal.results import Array, Column, Table
 from labcal.solvers._spectrum.fit import Training
-from labcal.solvers._spectrum.lines import Line, Survey, half_height_width, window
+from labcal.solvers._spectrum.lines import Line, Survey, half_height_width, shaped, window
 
 NARROWEST = 1.5  # samples; a narrower line cannot be drawn on the grid
 _KNOWN = 3.5  # line widths to each side of a line
@@ -38,19 +38,25 @@ def choose(survey: Survey, wavelengths: Array | None) -> list[Line]:
 def known_spectrum(values: Array, survey: Survey, used: Sequence[Line], width: float) -> Training:
     """Each line stays where it was read, with its area. Strong and weak ones weigh alike."""
     reference, weights = values.copy(), np.zeros(len(values))
-    places = np.array([line.place for line in survey.lines])
-    for index, line in enumerate(survey.lines):
+    lines = [line for line in survey.lines if line in used or line in shaped(survey.lines)]
+    places = np.array([line.place for line in lines])
+    for index, line in enumerate(lines):
         at = window(line.place, _KNOWN * survey.width, len(values))
         seen = values[at.astype(int)]
         areas = nnls(survey.shapes(at, line, line.width), seen, maxiter=1000)[0]
         own = np.abs(at[:, None] - places).argmin(axis=1) == index
         samples = at[own].astype(int)
         reference[samples] = (survey.shapes(at, line, width) @ areas)[own]
-        if any(line is each for each in used):
+        if line in used:
             weights[samples] = 1 / np.hypot(np.ptp(seen) / np.ptp(values), 0.05)
-    for place in survey.strangers:
+    for place in survey.unmatched:
         if np.abs(places - place).min() > survey.width:
             weights[window(place, survey.width, len(values)).astype(int)] = 0
+    for line in survey.lines:
+        if line.distorted:
+            weights[window(line.place, 2.5 * survey.width, len(values)).astype(int)] = 0
+    if not weights.any():
+        raise InputError("No line is both clear and unsaturated, so the filter cannot be fitted.")
     return Training(values, reference, weights, True, (_KNOWN - 1) * survey.width)
 
 
@@ -65,8 +71,8 @@ def line_table(
     title: str, survey: Survey, used: Sequence[Line], grid: Array, values: Array, corrected: Array
 ) -> Table:
     """What the filter does to each line's width and centre."""
-    rows = []
-    for line in survey.lines:
+    rows, lines = [], shaped(survey.lines) or survey.lines
+    for line in lines:
         after = survey.measure(corrected, line)
         step = nanometres(grid, line.place, 1)
         others = np.array([b.place + line.shift for b in survey.blends if b is not line.blend])
@@ -74,13 +80,13 @@ def line_table(
         widths = ("merged" if each is None else round(abs(step) * each, 2) for each in found)
         rows.append((*widths, round(step * (after.shift - line.shift), 2) + 0.0))
     raw, narrowed, moved = zip(*rows, strict=True)
-    names = tuple(round(line.blend.wavelength, 3) for line in survey.lines)
-    blends = tuple("yes" if len(line.blend.shares) > 1 else "no" for line in survey.lines)
-    fitted = tuple("yes" if any(line is each for each in used) else "no" for line in survey.lines)
+    names = tuple(round(line.blend.wavelength, 3) for line in lines)
+    blends = tuple("yes" if len(line.blend.shares) > 1 else "no" for line in lines)
+    fitted = tuple("yes" if line in used else "no" for line in lines)
     columns = (
         Column("Line", names, "nm"),
         Column("Blend", blends),
-        *([Column("In the fit", fitted)] if 0 < len(used) < len(names) else []),
+        *([Column("In the fit", fitted)] if len(set(fitted)) > 1 else []),
         Column("Raw width", raw, "nm"),
         Column("Corrected width", narrowed, "nm"),
         Column("Centre moved", moved, "nm"),

@@ -1,6 +1,7 @@
 """A lamp's lines, and the fit of their shapes. Positions and widths are in samples."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,10 @@ from scipy.optimize import least_squares, nnls
 from labcal.results import Array
 
 FWHM_PER_SD = math.sqrt(8 * math.log(2))
-_STRENGTH_DOUBT = 0.4  # relative standard uncertainty of a listed strength
+# In line widths. Any further, and a fit could give this line's light to its neighbour.
+LARGEST_SHIFT = 0.4
+_U_STRENGTH = 0.4  # relative standard uncertainty of a listed strength
+_FAINTEST_SHAPE, _MOST_SHAPES = 0.01, 20
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Blend:
     def u_wavelength(self) -> float:
         """From not knowing the shares."""
         spread = self.shares * (self.wavelengths - self.wavelength)
-        return _STRENGTH_DOUBT * float(np.linalg.norm(spread))
+        return _U_STRENGTH * float(np.linalg.norm(spread))
 
     def shape(self, at: Array, shift: float, width: float) -> Array:
         """Of unit area."""
@@ -41,12 +45,13 @@ class Blend:
         return np.asarray(each @ self.shares / (sd * math.sqrt(math.tau)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Line:
     """A blend as found: `shift` from where it is due, and `width` at half height.
 
-    A Gaussian has no `skewness`; what its residuals show counts with the weight `evidence`.
-    Each unit of skewness puts the fitted centre `per_skewness` off the centroid.
+    A Gaussian has no `skewness`; what its residuals show counts with `skewness_weight`.
+    Each unit of skewness puts the fitted centre `per_skewness` off the centroid. `height` is
+    relative to the highest peak. A `distorted` line gives a wavelength, but not a line shape.
     """
 
     blend: Blend
@@ -54,8 +59,10 @@ class Line:
     width: float
     u_shift: float = 0.0
     skewness: float = 0.0
-    evidence: float = 0.0
+    skewness_weight: float = 0.0
     per_skewness: float = 0.0
+    height: float = 1.0
+    distorted: bool = False
 
     @property
     def place(self) -> float:
@@ -64,15 +71,17 @@ class Line:
 
 @dataclass(frozen=True)
 class Survey:
-    """The `lines` found among all listed `blends`, and the places of `strangers` to the list."""
+    """The `lines` found among all listed `blends`, and the peaks that are not in the list."""
 
     lines: tuple[Line, ...]
     blends: tuple[Blend, ...]
-    strangers: Array
+    unmatched: Array
+    unmatched_heights: Array
 
     @property
     def width(self) -> float:
-        return float(np.median([line.width for line in self.lines]))
+        """That of a typical strong line."""
+        return float(np.median([line.width for line in shaped(self.lines) or self.lines]))
 
     def shapes(self, at: Array, line: Line, width: float) -> Array:
         """A column for each blend that may show in this window, then two for the baseline."""
@@ -85,7 +94,7 @@ class Survey:
         """Fit Gaussians of one shift and width to the line and its neighbours."""
         at = window(start.place, max(1.6 * start.width, 4), len(values))
         seen = values[at.astype(int)]
-        height = np.ptp(seen)
+        height = np.ptp(seen) or 1.0
         seen = seen / height
         near = [b for b in self.blends if abs(b.place - start.blend.place) < 3.1 * start.width]
         level = np.ones(len(at))
@@ -97,21 +106,11 @@ class Survey:
             shapes = columns(*guess)
             return np.asarray(seen - shapes @ nnls(shapes, seen, maxiter=1000)[0])
 
-        first = np.array([start.shift, start.width])
         # A Gaussian narrower than a sample could hide between samples.
         narrowest = max(0.3 * start.width, min(1.2, 0.9 * start.width))
-        limits = (start.shift - 0.7 * start.width, narrowest), first + start.width * np.r_[0.7, 1.4]
-        # Two lines under one peak can be mistaken for one wide line, so start to each side too.
-        crowded = sum(abs(b.place - start.blend.place) < 1.2 * start.width for b in near) > 1
-        starts = first + start.width * np.outer([0, -0.4, 0.4] if crowded else [0], [1, 0])
-        fits = (least_squares(misfit, each, bounds=limits, xtol=1e-5) for each in starts)
-        found, *others = fits
-        own = next(index for index, blend in enumerate(near) if blend is start.blend)
-        for other in others:
-            # One that gives this line's light to its neighbour fits as well, and is wrong.
-            areas = nnls(columns(*other.x), seen, maxiter=1000)[0]
-            if other.cost < 0.5 * found.cost and areas[own] > 0.1 * areas[:-2].max():
-                found = other
+        reach = LARGEST_SHIFT * start.width
+        limits = (start.shift - reach, narrowest), (start.shift + reach, 2.4 * start.width)
+        found = least_squares(misfit, [start.shift, start.width], bounds=limits, xtol=1e-5)
         shift, width = found.x
         shapes, sd = columns(shift, width), width / FWHM_PER_SD
         areas = nnls(shapes, seen, maxiter=1000)[0]
@@ -133,6 +132,13 @@ class Survey:
             float(shows_skew * height),
             float(of_shift @ by_skew / shows_shift),
         )
+
+
+def shaped(lines: Sequence[Line]) -> list[Line]:
+    """The lines that show the instrument's line shape well enough to fit a filter to."""
+    good = [line for line in lines if not line.distorted and line.height >= _FAINTEST_SHAPE]
+    least = sorted(line.height for line in good)[-_MOST_SHAPES:][:1]
+    return [line for line in good if line.height >= least[0]]
 
 
 def _distinct(effect: Array, *others: Array) -> Array:

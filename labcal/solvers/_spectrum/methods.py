@@ -12,8 +12,10 @@ from labcal.solvers._spectrum import fit, grid, inspection, report
 from labcal.solvers._spectrum import lamp as lamps
 from labcal.solvers._spectrum import wavelength as scale
 from labcal.solvers._spectrum.assessment import assess, diagnose
+from labcal.solvers._spectrum.clipping import clipped_samples, saturation
 from labcal.solvers._spectrum.correction import DEFAULT_BOUND
-from labcal.solvers._spectrum.identification import survey
+from labcal.solvers._spectrum.identification import lamp_name, survey, unmatched_warning
+from labcal.solvers._spectrum.lines import shaped
 from labcal.solvers._spectrum.model import MOST_TAPS, WIDEST_SPACING, Model
 from labcal.solvers._spectrum.propagation import propagate
 
@@ -27,7 +29,7 @@ def spectrum(
     *,
     parameter_bound: float = DEFAULT_BOUND,
     dark: ArrayLike | None = None,
-    lamp: str | None = None,
+    lamp: str | ArrayLike | None = None,
     lines: ArrayLike | None = None,
     line_width: float | None = None,
     at: ArrayLike | None = None,
@@ -39,16 +41,18 @@ def spectrum(
     """Fit the filter that turns `raw`, less any `dark`, into a known spectrum.
 
     That is `reference`, on any scale, or else is built from the lines of a `lamp`: "mercury",
-    "argon", "neon" or "mercury-argon". A lamp needs `wavelength` in nm, and also gives the curve
-    "wavelength", at the readings `at`. `lines` names those to fit, by wavelength, and the others
-    check the fit; `line_width` is the full width at half height to aim for, in nm.
+    "argon", "neon", "mercury-argon", or your own list of wavelengths in air in nm, which may be
+    rows of wavelength and relative strength. A lamp needs `wavelength` in nm, and also gives the
+    curve "wavelength", at the readings `at`. `lines` names those to fit, by wavelength, and the
+    others check the fit; `line_width` is the full width at half height to aim for, in nm.
 
     The number of `taps` and their `spacing` are chosen to suit the lines unless given; `seed`
     is that search's. Bounds on corrected spectra take each parameter as within the relative
-    `parameter_bound`. `unit` is that of corrected values. Raises InputError for a saturated or
-    empty spectrum, and for grids that do not match.
+    `parameter_bound`. `unit` is that of corrected values. Raises InputError for an empty
+    spectrum, for grids that do not match, and for a saturated spectrum unless it is a lamp's.
     """
-    signal, dark_level = inspection.fit_signal(raw, dark)
+    values = inspection.samples("raw", raw)
+    signal, dark_level = inspection.fit_signal(values, dark)
     axis = None if wavelength is None else grid.checked(wavelength, len(signal))
     if taps is not None and checks.whole_number("taps", taps, 3, MOST_TAPS) % 2 == 0:
         raise InputError(f"The number of taps must be odd, not {taps}.")
@@ -64,7 +68,9 @@ def spectrum(
     if (reference is None) == (lamp is None):
         raise InputError("Give the known spectrum as 'reference' or as a lamp, one of the two.")
     if lamp is not None:
-        return _on_lamp(job, signal, lamp, lines, line_width, at)
+        return _on_lamp(job, values, signal, lamp, lines, line_width, at)
+    if fault := saturation(values):
+        raise InputError(fault.message)
     if not (lines is None and line_width is None and at is None):
         raise InputError("Lines, a line width and wavelengths for the curve go only with a lamp.")
     assert reference is not None
@@ -147,21 +153,28 @@ def _on_reference(job: _Job, signal: Array, reference: Array) -> Result:
     part = slice(first, first + MOST_FITTED)
     inspection.require_variation("raw", signal[part])
     result, _ = job.fit(fit.Training(signal[part], reference[part], np.ones(MOST_FITTED)), first)
-    note = f"Only samples {first + 1} to {first + MOST_FITTED}, the richest stretch, were fitted."
+    note = f"Only samples {first + 1} to {first + MOST_FITTED}, with the most lines, were fitted."
     return replace(result, assumptions=(*result.assumptions, note))
 
 
 def _on_lamp(
     job: _Job,
+    raw: Array,
     signal: Array,
-    lamp: str,
+    lamp: str | ArrayLike,
     lines: ArrayLike | None,
     line_width: float | None,
     at: ArrayLike | None,
 ) -> Result:
     if job.grid is None or len(signal) > MOST_FITTED:
         raise InputError(f"A lamp's spectrum needs wavelengths, and at most {MOST_FITTED} samples.")
-    found = survey(signal, job.grid, lamp)
+    saturated = saturation(raw)
+    try:
+        found = survey(signal, job.grid, lamp, clipped_samples(raw))
+    except InputError:
+        if saturated:
+            raise InputError(saturated.message) from None
+        raise
     used = lamps.choose(found, None if lines is None else checks.vector("lines", lines))
     step = float(np.ptp(job.grid)) / (len(signal) - 1)
     width = lamps.target_width(found)
@@ -172,18 +185,20 @@ def _on_lamp(
                 f"The line width to aim for must lie between one sample, {step:.3g} nm, and the "
                 f"raw width, {found.width * step:.3g} nm."
             )
-    result, unseen = job.fit(lamps.known_spectrum(signal, found, used, width))
+    result, unseen = job.fit(lamps.known_spectrum(signal, found, shaped(used), width))
     where = None if at is None else checks.vector("at", at)
     curve, order = scale.bias_curve(used, job.grid)
-    unused = [line for line in found.lines if not any(line is each for each in used)]
+    unused = [line for line in found.lines if line not in used]
     curve = scale.with_checks(curve, unused, job.grid)
     verdict = scale.verdict(curve)
-    warnings = [*result.warnings, *scale.outliers(curve, used, job.grid)]
+    warnings = [*filter(None, [saturated, unmatched_warning(found, job.grid, lamp)])]
+    warnings += [*result.warnings, *scale.outliers(curve, used, job.grid)]
     if verdict and not verdict.passed:
         warnings.append(ResultWarning("verification-failed", verdict.message))
+    covered = f"{curve.at[0]:g} to {curve.at[-1]:g} nm"
     if where is not None:
         if where.min() < curve.at[0] or where.max() > curve.at[-1]:
-            message = f"The lines cover only {curve.at[0]:g} to {curve.at[-1]:g} nm."
+            message = f"The lines cover only {covered}."
             warnings.append(ResultWarning("extrapolation", message))
         curve = replace(scale.bias_curve(used, job.grid, where)[0], checks=curve.checks)
     return replace(
@@ -193,12 +208,16 @@ def _on_lamp(
         verdict=verdict,
         warnings=tuple(warnings),
         description=(
-            f"The wavelength scale is compared with {len(used)} lines of {lamp}, by a weighted "
-            f"polynomial of order {order}. {result.description}"
+            f"The wavelength scale is compared with {len(used)} lines of {lamp_name(lamp)}, by a "
+            "weighted polynomial whose higher terms are kept as small as the lines allow. "
+            f"{result.description}"
         ),
         assumptions=(
             "The lamp's lines are at their listed wavelengths in air, and far narrower than the "
             "instrument's.",
+            f"The wavelength error is smooth between the lines. They cover {covered} of the "
+            f"instrument's {job.grid.min():.0f} to {job.grid.max():.0f} nm; the rest is not "
+            "calibrated.",
             f"The known spectrum is those lines as Gaussians {width * step:.3g} nm wide, with the "
             "areas and positions that were read. So intensities are not calibrated, and the "
             "filter leaves the wavelength bias in place.",
@@ -206,7 +225,7 @@ def _on_lamp(
         ),
         tables=(
             *result.tables,
-            lamps.line_table(f"Lines of {lamp}", found, used, job.grid, signal, unseen),
+            lamps.line_table(f"Lines of {lamp_name(lamp)}", found, used, job.grid, signal, unseen),
         ),
         model=result.model | {"line_width": width},
     )

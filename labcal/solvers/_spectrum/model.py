@@ -67,12 +67,12 @@ class Model:
             raise InputError(f"This result is damaged: it has no {error}.") from None
         except InputError as error:
             raise InputError(f"This result is damaged: {error}") from None
-        model._require_sound()
+        model._validate()
         return model
 
-    def _require_sound(self) -> None:
+    def _validate(self) -> None:
         filter, grid = self.filter, self.grid
-        sound_grid = grid is None or (
+        valid_grid = grid is None or (
             grid.ndim == 2 and len(grid) == 2 <= grid.shape[1] and np.diff(np.sort(grid)).all()
         )
         faults = {
@@ -80,7 +80,7 @@ class Model:
             not in range(3, MOST_TAPS + 1, 2),
             "its filter is not safely stable": abs(filter.feedback) > LARGEST_FEEDBACK,
             "its scales are not above zero": min(filter.raw_scale, filter.scale, self.highest) <= 0,
-            "its wavelength grid is not one": not sound_grid,
+            "its wavelength grid is not valid": not valid_grid,
         }
         for fault, found in faults.items():
             if found:

@@ -15,7 +15,7 @@ Indices = NDArray[np.intp]
 
 
 def outline(values: Array) -> Indices:
-    """The samples to draw: all of a short spectrum, the ups and downs of a long one."""
+    """The samples to draw: all of a short spectrum, the local extremes of a long one."""
     if len(values) <= _MOST_POINTS:
         return np.arange(len(values))
     size = -(-2 * len(values) // _MOST_POINTS)
@@ -81,7 +81,8 @@ def error_table(rows: dict[str, tuple[float, float]]) -> Table:
     return Table("The filter's own error", columns, note)
 
 
-def bounds_table(model: Model, data_bound: float, found: Propagated) -> Table:
+def bounds_table(model: Model, data_bound: float, found: Propagated, noise: Array) -> Table:
+    """`noise` is the standard deviation that each corrected value inherits."""
     peak = max(float(np.abs(found.value).max()), 1e-300)
     source = "lines not fitted" if model.held_out else "the fitted line only"
     rows = {
@@ -89,6 +90,7 @@ def bounds_table(model: Model, data_bound: float, found: Propagated) -> Table:
         "Bound on each parameter": model.parameter_bound,
         "Widest bound on a corrected value, over the peak": found.half_width.max() / peak,
         "The same by step-by-step intervals": found.stepwise.max() / peak,
+        "Largest noise of a corrected value, over the peak": noise.max() / peak,
         f"The filter's own rms error, on {source}": model.error,
         "Its largest error there, over the peak": model.worst,
     }
@@ -97,9 +99,9 @@ def bounds_table(model: Model, data_bound: float, found: Propagated) -> Table:
         Column("Size", tuple(f"{percent(size):g} %" for size in rows.values())),
     )
     note = (
-        "The bounds and u cover only what is inherited from raw values and parameters; u takes "
-        "those errors as rectangular. The filter's own error comes on top. Values stay on the "
-        "instrument's own wavelength scale."
+        "The bounds cover only the stated errors of raw values and parameters. u takes those as "
+        "rectangular, and adds the spectrum's noise. The filter's own "
+        "error comes on top. Values stay on the instrument's own wavelength scale."
     )
     return Table("What the bounds cover", columns, note)
 
@@ -110,8 +112,7 @@ def description(filter: Filter) -> str:
         "The spectrometer's line shape is corrected by the recursive filter x[n] = c1 x[n−1] + "
         "0.5 tanh(a0 z[n] + a1 z[n]²), where z[n] is a sum of raw samples weighted by "
         f"{len(filter.taps)} taps b{apart}. It was fitted to a known spectrum by least squares, "
-        "with a penalty on its sensitivity to errors; a0 is fixed. Bounds on corrected values "
-        "come from intervals that track reused values."
+        "with a penalty on its sensitivity to errors."
     )
 
 

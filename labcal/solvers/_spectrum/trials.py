@@ -57,7 +57,7 @@ def run_trials(
 def compare(trials: Trials, drawing: Drawing) -> tuple[Table, Plot]:
     found = drawing.found
     extreme = np.maximum(trials.greatest, -trials.least)
-    # Where a spectrum has died away, both sides are arithmetic's residue.
+    # Where a spectrum has died away, both sides are only rounding error.
     outside = extreme > found.half_width + 1e-12 * np.abs(found.value).max()
     lit = found.half_width > 1e-3 * found.half_width.max()
 
@@ -69,7 +69,7 @@ def compare(trials: Trials, drawing: Drawing) -> tuple[Table, Plot]:
         "Samples at which a trial left the bounds": str(int(outside.sum())),
         "Bounds over the trials' extremes": ratio(found.half_width, extreme),
         "Step-by-step intervals over the trials' extremes": ratio(found.stepwise, extreme),
-        "u over the trials' standard deviation": ratio(found.u, trials.sd),
+        "u without noise, over the trials' standard deviation": ratio(found.u, trials.sd),
     }
     table = Table(
         "Monte Carlo comparison",

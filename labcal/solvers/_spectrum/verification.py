@@ -9,7 +9,8 @@ from labcal.solvers._spectrum import lamp as lamps
 from labcal.solvers._spectrum import report, wavelength
 from labcal.solvers._spectrum.assessment import WORTHWHILE
 from labcal.solvers._spectrum.correction import DEFAULT_BOUND, FLATTENED, intensity_range
-from labcal.solvers._spectrum.identification import survey
+from labcal.solvers._spectrum.identification import survey, unmatched_warning
+from labcal.solvers._spectrum.lines import shaped
 from labcal.solvers._spectrum.model import Model
 from labcal.solvers._spectrum.propagation import propagate
 
@@ -17,7 +18,7 @@ from labcal.solvers._spectrum.propagation import propagate
 def verify_on_lamp(result: Result, signal: Array, grid: Array, lamp: str) -> Result:
     """`signal` is the second lamp's spectrum less its dark, on the fitted grid."""
     model, seen = Model.of(result), survey(signal, grid, lamp)
-    known = lamps.known_spectrum(signal, seen, seen.lines, result.model["line_width"])
+    known = lamps.known_spectrum(signal, seen, shaped(seen.lines), result.model["line_width"])
     found = propagate(model.filter, signal, DEFAULT_BOUND * abs(signal), model.parameter_bound)
     before, after = known.error(signal), known.error(found.value)
     curve = wavelength.with_checks(result.curves["wavelength"], seen.lines, grid)
@@ -34,7 +35,10 @@ def verify_on_lamp(result: Result, signal: Array, grid: Array, lamp: str) -> Res
     if improved and signal.max() < FLATTENED * model.highest:
         # The filter has now been tested up to this lamp's intensity.
         model = replace(model, highest=max(model.highest, float(signal.max())))
-    warnings = [*result.warnings, *filter(None, [intensity_range(model, signal)])]
+    warnings = [
+        *result.warnings,
+        *filter(None, [unmatched_warning(seen, grid, lamp), intensity_range(model, signal)]),
+    ]
     if not verdict.passed:
         warnings.append(ResultWarning("verification-failed", verdict.message))
     drawing = report.Drawing(grid, result.unit, model.filter, signal, found, known.reference)

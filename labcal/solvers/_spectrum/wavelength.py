@@ -3,17 +3,24 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
-from scipy.optimize import brentq
+from scipy.special import bdtrc, ndtr, softmax
 
 from labcal.results import Array, BudgetLine, CheckPoint, Curve, ResultWarning, Verdict
+from labcal.solvers._spectrum.grid import wavelength_at
 from labcal.solvers._spectrum.lamp import nanometres
 from labcal.solvers._spectrum.lines import Line
 
 _U_LISTED = 0.001  # nm
 _POINTS_PER_ROW = 5
+_HIGHEST_TERM = 8
+_FREE = 30.0  # nm: a prior so wide leaves the offset and the slope free
+# The second-order term's prior in nm, and the factor by which each further term's is smaller.
+_SHAPES = tuple(product(np.geomspace(0.003, 3, 13), (0.3, 0.7)))
+_SCATTERS = np.geomspace(0.002, 0.5, 13)  # in line widths
 
 
 def readings(lines: Sequence[Line], grid: Array) -> tuple[Array, Array, Array]:
@@ -22,7 +29,8 @@ def readings(lines: Sequence[Line], grid: Array) -> tuple[Array, Array, Array]:
     for line in lines:
         step = nanometres(grid, line.place, 1)
         u = math.hypot(step * line.u_shift, line.blend.u_wavelength, _U_LISTED)
-        rows.append((line.blend.wavelength + step * line.shift, step * line.shift, u))
+        read = float(wavelength_at(grid, np.array(line.place)))
+        rows.append((read, read - line.blend.wavelength, u))
     read, bias, u = np.array(rows).T
     return read, bias, u
 
@@ -30,51 +38,64 @@ def readings(lines: Sequence[Line], grid: Array) -> tuple[Array, Array, Array]:
 def shape_errors(lines: Sequence[Line], grid: Array) -> Array:
     """How far each centre would be off, in nm, at the rms skewness that the lines show."""
     squares = [line.skewness**2 for line in lines]
-    skewness = math.sqrt(np.average(squares, weights=[line.evidence for line in lines]))
+    skewness = math.sqrt(np.average(squares, weights=[x.skewness_weight + 1e-300 for x in lines]))
     return np.array([nanometres(grid, x.place, skewness * x.per_skewness) for x in lines])
 
 
 def bias_curve(lines: Sequence[Line], grid: Array, at: Array | None = None) -> tuple[Curve, int]:
-    """A weighted polynomial between the outermost lines, and its order."""
+    """The bias between the outermost lines, or at the readings `at`, and its effective order.
+
+    The model is a free straight line, plus Chebyshev terms with a normal prior, plus a scatter
+    from line to line. The priors' sizes are unknown, so each combination is weighted by its
+    evidence (Rasmussen and Williams, Gaussian Processes for Machine Learning, 2.7 and 5.4). The
+    band therefore widens where there are no lines.
+    """
     read, bias, u = readings(lines, grid)
-    order = int(np.searchsorted([3, 7, 12], len(lines), side="right"))
-    dof = len(lines) - order - 1
-
-    def basis(wavelengths: Array) -> Array:
-        return np.asarray(chebvander(2 * (wavelengths - read.min()) / np.ptp(read) - 1, order))
-
-    def fit(scatter: float) -> tuple[Array, Array, float]:
-        weights = 1 / np.hypot(u, scatter)
-        inverse = np.asarray(np.linalg.pinv(basis(read) * weights[:, None]), dtype=float)
-        terms = inverse @ (weights * bias)
-        return terms, inverse, float(np.sum((weights * (bias - basis(read) @ terms)) ** 2))
-
-    # Paule and Mandel: the scatter between lines that their own uncertainties do not explain.
-    scatter = 0.0 if fit(0)[2] <= dof else brentq(lambda s: fit(s)[2] - dof, 0, 2 * np.ptp(bias))
-    terms, inverse, _ = fit(scatter)
     first_row, stride = 0, 1
     if at is None:
         at, first_row = _round_grid(read.min(), read.max())
         stride = _POINTS_PER_ROW
-    skewed = basis(at) @ inverse @ (shape_errors(lines, grid) / np.hypot(u, scatter))
-    of_fit = np.linalg.norm(basis(at) @ inverse, axis=1)
+    middle, half = (grid[0] + grid[-1]) / 2, np.ptp(grid) / 2
+    terms, wanted = (chebvander((each - middle) / half, _HIGHEST_TERM) for each in (read, at))
+    width = np.median([abs(nanometres(grid, line.place, line.width)) for line in lines])
+    scatters = width * _SCATTERS
+    priors = np.array(
+        [size * fading ** np.arange(-2.0, _HIGHEST_TERM - 1) for size, fading in _SHAPES]
+    )
+    priors[:, :2] = _FREE
+    # One row for each combination. The terms are in units of their priors.
+    prior, scatter = np.repeat(priors, len(scatters), axis=0), np.tile(scatters, len(priors))
+    weights = 1 / np.hypot(u, scatter[:, None])
+    design = weights[:, :, None] * terms * prior[:, None, :]
+    precision = design.swapaxes(1, 2) @ design + np.eye(_HIGHEST_TERM + 1)
+    inverse = np.linalg.inv(precision)
+    estimator = inverse @ design.swapaxes(1, 2) * weights[:, None, :]
+    fitted = estimator @ bias
+    residuals = weights * (bias - (prior * fitted) @ terms.T)
+    misfit = np.sum(residuals**2, axis=1) + np.sum(fitted**2, axis=1)
+    evidence = np.log(weights).sum(axis=1) - (misfit + np.linalg.slogdet(precision)[1]) / 2
+    share = softmax(evidence)
+    estimator = np.tensordot(share, prior[:, :, None] * estimator, 1)
+    spread = prior * fitted - estimator @ bias
+    covariance = np.tensordot(share, prior[:, :, None] * inverse * prior[:, None, :], 1)
+    covariance += spread.T @ (share[:, None] * spread)
     budget = (
         BudgetLine(
             "Fit to the lines",
-            np.hypot(of_fit, scatter),
+            np.sqrt(np.sum(wanted @ covariance * wanted, axis=1) + share @ scatter**2),
             "A",
-            dof if scatter > 0.5 * np.median(u) else None,
-            "Noise, unresolved neighbours, and any further scatter from line to line",
+            note="Noise, unresolved neighbours, scatter from line to line, and the gaps between",
         ),
         BudgetLine(
             "Line shape",
-            np.abs(skewed),
+            np.abs(wanted @ estimator @ shape_errors(lines, grid)),
             note="Lopsided lines put their fitted centres off their centroids",
         ),
     )
     total = np.hypot(budget[0].u, budget[1].u)
     names = ("nm", "nm", "Wavelength scale", "Wavelength read")
-    return Curve(at, basis(at) @ terms, total, *names, budget, (), stride, None, first_row), order
+    curve = Curve(at, wanted @ estimator @ bias, total, *names, budget, (), stride, None, first_row)
+    return curve, max(round(np.trace(terms @ estimator)) - 1, 1)
 
 
 def outliers(curve: Curve, lines: Sequence[Line], grid: Array) -> list[ResultWarning]:
@@ -87,8 +108,8 @@ def outliers(curve: Curve, lines: Sequence[Line], grid: Array) -> list[ResultWar
             f"The line at {line.blend.wavelength:.3f} nm lies {miss:.2g} nm off the wavelength "
             "curve. If it is misidentified or overlapped, fit the others only.",
         )
-        for line, miss, doubt in zip(lines, misses, u, strict=True)
-        if miss > max(0.25 * abs(nanometres(grid, line.place, line.width)), 3 * doubt)
+        for line, miss, own in zip(lines, misses, u, strict=True)
+        if miss > max(0.25 * abs(nanometres(grid, line.place, line.width)), 3 * own)
     ]
 
 
@@ -110,8 +131,6 @@ def with_checks(curve: Curve, lines: Sequence[Line], grid: Array) -> Curve:
 
 def verdict(curve: Curve) -> Verdict | None:
     """Fails where chance would give so many or so large errors less than once in a hundred."""
-    from scipy.special import bdtrc, ndtr
-
     errors = np.abs([check.normalised_error for check in curve.checks])
     if not errors.size:
         return None

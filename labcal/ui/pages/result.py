@@ -40,7 +40,7 @@ class ResultPage(QWidget):
         self.view = ResultView()
         self.certificate = CertificatePanel(context)
         self.view.tabs.addTab(self.certificate, "&Certificate")
-        self.parting = Banner()
+        self.last_instruction = Banner()
         self.state = Banner()
         self.conformity = Banner()
         self.dialog: FormDialog | None = None
@@ -58,12 +58,12 @@ class ResultPage(QWidget):
         actions = (self.details, self.reanalyse, self.export, self.save, self.issue, self.resume)
         facts = row(self._facts, self.correction, self.correct, grow=self._facts)
         head = column(row(self._title, *actions, grow=self._title), facts, spacing=4)
-        layout = column(head, self.parting, self.state, self.conformity, None, margin=12)
+        layout = column(head, self.last_instruction, self.state, self.conformity, None, margin=12)
         layout.insertWidget(4, self.view, 1000)
         self.setLayout(layout)
 
-    def load(self, run_id: str, parting_words: str = "") -> None:
-        """`parting_words` are what the run, just ended, still asks of the operator."""
+    def load(self, run_id: str, last_instruction: str = "") -> None:
+        """Show a run. `last_instruction` is what the operator must still do after it has ended."""
         store = self._context.store
         self.run = run = store.run(run_id)
         result = store.result(run_id)
@@ -71,12 +71,12 @@ class ResultPage(QWidget):
         self._title.setText(run.snapshot.title)
         issued, revision = store.ledger.of_run(run_id), len(store.revisions(run_id))
         self._facts.setText(_facts(run, revision, issued))
-        self.parting.say(parting_words, "warning")
+        self.last_instruction.say(last_instruction, "warning")
         complete = run.state == "complete"
         unfinished = f"This run is {run.state}, so it has no certificate. {run.message}"
         self.state.say("" if complete else unfinished, "bad" if run.state == "failed" else "info")
         if complete:
-            self.state.say(_doubts(self, run, revision, issued), "warning")
+            self.state.say(_notices(self, run, revision, issued), "warning")
         for button in (self.details, self.reanalyse, self.save, self.issue):
             button.setVisible(complete)
         usable = result if complete and result is not None and result.model else None
@@ -188,32 +188,30 @@ def _objections(store: Store, run_id: str) -> list[str]:
 
 
 def _conformity(run: RunRecord, result: Result | None) -> tuple[str, Tone]:
-    if result is None or not run.settings.get("tolerance"):
+    if result is None:
         return "", "info"
-    from labcal.certificates.statements import assess
+    from labcal.results.conformity import assess
 
     statements, unassessed = assess(result, run.settings)
     if not statements:
         return unassessed, "warning"
     several = len(statements) > 1
     lines = [
-        f"Conformity{f' of {each.label}' * several}: {each.decision.outcome}. {each.text}"
+        f"Conformity{f' of {each.label}' * several}: {each.outcome}. {each.text}"
         for each in statements
     ]
-    if result.verdict is not None and not result.verdict.passed:
-        return f"{' '.join(lines)} The check failed, so this cannot be relied on.", "bad"
-    tones = {_TONES.get(each.decision.outcome, "warning") for each in statements}
+    tones = {_TONES.get(each.outcome, "warning") for each in statements}
     return " ".join(lines), "bad" if "bad" in tones else "warning" if "warning" in tones else "good"
 
 
-def _doubts(page: QWidget, run: RunRecord, revision: int, issued: Issued | None) -> str:
+def _notices(page: QWidget, run: RunRecord, revision: int, issued: Issued | None) -> str:
     texts = (value for value in run.settings.values() if isinstance(value, str))
-    doubts = [without_font(page, "".join(texts))]
+    notices = [without_font(page, "".join(texts))]
     if issued is not None and issued.revision < revision:
-        doubts.append(
+        notices.append(
             f"Certificate {issued.number} is of revision {issued.revision}, not this one."
         )
-    return " ".join(filter(None, doubts))
+    return " ".join(filter(None, notices))
 
 
 def _facts(run: RunRecord, revision: int, issued: Issued | None) -> str:

@@ -84,7 +84,7 @@ class ResultView(QWidget):
         if not result.warnings:
             self._notes.addWidget(Label("There are none."))
         for heading, sentences in (
-            ("Taken on trust", result.assumptions),
+            ("Assumptions", result.assumptions),
             ("During the run", remarks),
             ("Method", (result.description,) if result.description else ()),
         ):

@@ -17,9 +17,13 @@ class ArraySpectrometer:
     """Its dark has a pedestal, a fixed pattern and a few hot pixels."""
 
     def __init__(
-        self, errors: np.random.Generator, noise: np.random.Generator, bandwidth: float
+        self,
+        errors: np.random.Generator,
+        noise: np.random.Generator,
+        bandwidth: float,
+        stretch: float = 0.0,
     ) -> None:
-        self.optics = Optics(errors, _STEP, bandwidth, 1.0)
+        self.optics = Optics(errors, _STEP, bandwidth, 1.0, stretch)
         count = len(self.optics.wavelengths)
         hot = (errors.random(count) < 0.005) * errors.uniform(100, 600, count)
         self._dark = errors.normal(1500, 8, count) + hot

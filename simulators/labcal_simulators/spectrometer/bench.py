@@ -34,7 +34,8 @@ _LAMPS: dict[str, tuple[tuple[float, float], ...]] = {
 _LAMPS["mercury-argon"] = (*_LAMPS["mercury"], *((at, 0.6 * size) for at, size in _LAMPS["argon"]))
 _LINE_SD = 0.1  # nm: far below any bandwidth, yet wide enough to be sampled
 _STRONGEST = 0.05  # W/(sr m²)
-_MISTAKES = ("cap-on", "no-cap", "wrong-lamp", "too-bright")
+_MISTAKES = ("cap-on", "no-cap", "wrong-lamp", "too-bright", "room-light")
+_ROOM_LINE = (611.6, 0.4)  # the red phosphor of a fluorescent tube
 
 
 class SpectrometerBench(SimulatedBench):
@@ -42,6 +43,7 @@ class SpectrometerBench(SimulatedBench):
         "source": options.choice("instrument", "files"),
         "model": options.choice("PR-670", "PR-655"),
         "bandwidth": options.number(None, 1.0, 20.0),
+        "stretch": options.number(0.0, -5.0, 5.0),
         "all": options.flag(),
         "mistake": options.several(*_MISTAKES),
     }
@@ -64,13 +66,17 @@ class SpectrometerBench(SimulatedBench):
             model=self.options["model"],
             bandwidth=self.options["bandwidth"] or 8.0,
             wavelength_limit=1.0,
+            stretch=self.options["stretch"],
         )
         self.add_serial("spectrometer", "pr655", twin)
         self.actions = {"show-lamp": self._show_lamp}
         optics = twin.optics
         if self.options["source"] == "files":
             self.array = ArraySpectrometer(
-                self.rng("array"), self.noise("array"), self.options["bandwidth"] or 2.5
+                self.rng("array"),
+                self.noise("array"),
+                self.options["bandwidth"] or 2.5,
+                self.options["stretch"],
             )
             self.actions["export"], optics = self._export, self.array.optics
         self.curves = {
@@ -80,10 +86,12 @@ class SpectrometerBench(SimulatedBench):
     def radiance(self, wavelengths: Array, time: float) -> Array:
         if self.lamp == "none":
             return np.zeros_like(wavelengths)
-        centres = np.array(_LAMPS[self.lamp])[:, :1]
+        centres, strengths = np.array(_LAMPS[self.lamp])[:, :1], self._strengths[self.lamp]
+        if "room-light" in self._mistakes:
+            centres, strengths = np.r_[centres, [_ROOM_LINE[:1]]], np.r_[strengths, _ROOM_LINE[1]]
         shapes = np.exp(-0.5 * ((wavelengths - centres) / _LINE_SD) ** 2)
         scale = self._brightness * _STRONGEST / (_LINE_SD * np.sqrt(2 * np.pi))
-        radiance: Array = scale * (self._strengths[self.lamp] @ shapes)
+        radiance: Array = scale * (strengths @ shapes)
         return radiance
 
     def close(self) -> None:
@@ -96,8 +104,8 @@ class SpectrometerBench(SimulatedBench):
         light = self.radiance(FINE, self.clock.elapsed)
         return str(self.array.export(0 * light if arguments.get("capped") else light))
 
-    def _slip(self, mistake: str) -> bool:
-        """Each planned mistake is made once."""
+    def _makes(self, mistake: str) -> bool:
+        """Whether the operator makes this mistake now. Each is made once."""
         if mistake not in self._mistakes:
             return False
         self._mistakes.remove(mistake)
@@ -109,12 +117,12 @@ class SpectrometerBench(SimulatedBench):
             raise ValueError(f"There is no lamp {lamp!r}. Known: none, {', '.join(_LAMPS)}.")
         self._brightness = 1.0
         if lamp == "none":
-            lamp = "mercury" if self._slip("no-cap") else lamp
-        elif self._slip("cap-on"):
+            lamp = "mercury" if self._makes("no-cap") else lamp
+        elif self._makes("cap-on"):
             lamp = "none"
-        elif self._slip("wrong-lamp"):
+        elif self._makes("wrong-lamp"):
             lamp = "mercury" if lamp == "neon" else "neon"
-        elif self._slip("too-bright"):
+        elif self._makes("too-bright"):
             self._brightness = 1e4
         self.spend(10)
         self.lamp = str(lamp)

@@ -34,16 +34,25 @@ def approximate_observer(wavelengths: Array) -> Array:
 
 
 class Optics:
-    """The hidden errors: gain, its slope, a wavelength error and a lopsided line shape."""
+    """The hidden errors: gain, its slope, a wavelength error and a lopsided line shape.
+
+    `stretch` adds a wavelength error that runs from minus that at 380 nm to plus that at 780 nm.
+    """
 
     def __init__(
-        self, rng: np.random.Generator, step: float, bandwidth: float, wavelength_limit: float
+        self,
+        rng: np.random.Generator,
+        step: float,
+        bandwidth: float,
+        wavelength_limit: float,
+        stretch: float = 0.0,
     ) -> None:
         self.wavelengths = np.arange(380.0, 780.1, step)
         from_centre = (self.wavelengths - 560) / 100
         self.gain = (1 + rng.uniform(-0.02, 0.02)) * (1 + rng.uniform(-0.01, 0.01) * from_centre)
         offset, slope = rng.uniform(-wavelength_limit, wavelength_limit, 2) / 2
         self.wavelength_error = offset + slope * from_centre / 2.2
+        self.wavelength_error += stretch * (self.wavelengths - 580) / 200
         sd = bandwidth / _FWHM_PER_SD * rng.uniform(0.95, 1.05)
         skew = rng.uniform(-0.05, 0.05)
         # Each pixel's response has its centroid at the pixel's true wavelength.

@@ -51,8 +51,9 @@ class PR655Twin(SerialTwin):
     """`radiance` is the light that it measures, averaged over any `flicker`.
 
     With the `receptor` "cosine", that is read as spectral irradiance in W/(m² nm). `bandwidth` is
-    the full width of a line at half height, and `wavelength_limit` the largest wavelength error,
-    in nm. `radiance`, `flicker`, `receptor` and `battery_low` may be set at any time.
+    the full width of a line at half height, and `wavelength_limit` the largest wavelength error
+    apart from `stretch`, in nm. `radiance`, `flicker`, `receptor` and `battery_low` may be set at
+    any time.
     """
 
     leftover = b"00000,0,6.136e+01,1.865e+01,2.681e+01\r\n"
@@ -69,6 +70,7 @@ class PR655Twin(SerialTwin):
         observer: Observer = approximate_observer,
         bandwidth: float = 8.0,
         wavelength_limit: float = 0.2,
+        stretch: float = 0.0,
         flicker: Flicker | None = None,
         receptor: Literal["lens", "cosine"] = "lens",
     ) -> None:
@@ -76,7 +78,7 @@ class PR655Twin(SerialTwin):
         self.model = model
         self.battery_low = False
         self._step = {"PR-655": 4, "PR-670": 2}[model]
-        self.optics = Optics(errors, self._step, bandwidth, wavelength_limit)
+        self.optics = Optics(errors, self._step, bandwidth, wavelength_limit, stretch)
         self._serial = f"{model[3:]}{errors.integers(10000, 100000)}"
         self._noise = noise
         self.radiance = radiance

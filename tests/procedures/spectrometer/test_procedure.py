@@ -4,6 +4,7 @@ import pytest
 from labcal.errors import InputError
 from labcal.procedures.spectrometer.procedure import Spectrometer
 from labcal.records import Store
+from labcal.results.conformity import summary
 from labcal.results.views import plots
 from labcal.runs.session import Session
 from labcal.sequencing import events
@@ -89,3 +90,24 @@ def test_the_live_plot_is_the_spectrum_from_the_first_lamp_on():
 def test_the_second_lamp_must_be_another():
     with pytest.raises(InputError, match="share no lines"):
         Spectrometer({"check_lamp": "argon"})
+
+
+def test_a_stretched_scale_fails_its_tolerance():
+    settings = {"source": "files", "tolerance": "1.5 nm"}
+    run, result = simulate("spectrometer", settings, stretch="3")
+    assert_true_and_checked(result)
+    assert summary(result, run.settings)["decision"] == "fail"
+
+
+def test_an_unmatched_peak_prevents_a_plain_pass_until_it_is_listed():
+    settings = {"source": "files", "tolerance": "1.5 nm", "lamp": "mercury"}
+    run, result = simulate("spectrometer", settings, mistake="room-light")
+    assert "unmatched-lines" in [each.code for each in result.warnings]
+    assert summary(result, run.settings)["decision"] == "conditional-pass"
+    own = {"lamp_lines": "404.656, 407.784 435.833; 546.075 576.961 579.067 611.6"}
+    run, _ = simulate("spectrometer", settings | own, mistake="room-light")
+    with Store() as store:
+        fitted = Spectrometer(run.settings).solve(store.points(run.id).of("dark", "lamp"))
+    assert not fitted.warnings and fitted.curves["wavelength"].at[-1] > 610
+    with pytest.raises(InputError, match="two or more"):
+        Spectrometer({"lamp_lines": "500"})

@@ -27,6 +27,17 @@ def observe(rng, truth, blur=2.5, noise=1e-3, additive=False):
     return blurred + noise * size * rng.standard_normal(len(truth))
 
 
+def counted(rng, light):
+    """With the noise of counting, and that of the electronics."""
+    return rng.poisson(light) + rng.normal(0, 5, len(light))
+
+
+def continuum(rng, count=512):
+    """A few broad bands, as of a filament or a phosphor; the peak is 1."""
+    truth = gaussians(count, rng.uniform(0, count, 3), rng.uniform(30, 200, 3), rng.random(3) + 0.2)
+    return truth / truth.max()
+
+
 def pair(seed, count=512, scale=1.0, stretch=1, **how):
     """Raw and true."""
     rng = np.random.default_rng(seed)

@@ -51,7 +51,7 @@ def test_bounds_hold_at_the_corners_even_when_far_from_linear(seed):
 
 def test_bounds_are_within_five_percent_of_the_worst_case_and_hold_every_trial(result):
     raw = pair(1, 256)[0] + 1e-6
-    corrected, filter = correct_spectrum(result, raw), Model.of(result).filter
+    corrected, filter = correct_spectrum(result, raw, noise=0), Model.of(result).filter
     least, greatest = worst_case(filter, raw, 1e-3, 1e-3)
     assert np.all((corrected.lower <= least) & (greatest <= corrected.upper))
     assert np.max((corrected.upper - corrected.lower) / (greatest - least)) < 1.05
@@ -69,7 +69,7 @@ def test_step_by_step_intervals_swell_with_feedback(result):
 
 def test_zero_bounds_give_no_width_and_wide_ones_are_called_nonlinear():
     raw, truth = pair(2)
-    exact = correct_spectrum(spectrum(raw, truth, parameter_bound=0), raw, data_bound=0)
+    exact = correct_spectrum(spectrum(raw, truth, parameter_bound=0), raw, data_bound=0, noise=0)
     assert np.array_equal(exact.lower, exact.upper) and not exact.u.any()
     wide = correct_spectrum(spectrum(raw, truth, parameter_bound=0.1), raw, data_bound=0.1)
     assert [warning.code for warning in wide.warnings] == ["non-linear"]
