@@ -41,9 +41,15 @@ _HUMAN_SPEED = 2.0  # the fastest that a person can work a simulated bench
 
 def make_procedure(name: str, settings: Mapping[str, Any] | None = None) -> Procedure[Any]:
     procedure: Procedure[Any] = plugins.load("procedure", name)(settings)
-    if procedure.settings.tolerance:
+    if procedure.settings.tolerance and not procedure.own_tolerances:
         Tolerance.parse(procedure.settings.tolerance, procedure.unit)
     return procedure
+
+
+def _assign(bench: Bench, procedure: Procedure[Any]) -> dict[str, str]:
+    """The bench's name for each instrument that the procedure needs on this bench."""
+    procedure.adapt({name: bench.driver(name) for name in bench.instruments})
+    return assign(bench, procedure.needs())
 
 
 def _aged(record: InstrumentRecord, instrument: Instrument, entry: Entry) -> InstrumentRecord:
@@ -93,7 +99,7 @@ class Session:
         simulation = simulation or Simulation()
         described = Bench(simulation={}) if bench is None else read_bench(bench)
         if described.simulation is None:
-            assign(described, procedure.needs())
+            _assign(described, procedure)
             return cls(name, procedure, described)
         options = {**procedure.simulation_options(), **described.simulation, **simulation.options}
         return cls(name, procedure, replace(simulation, options=options))
@@ -139,7 +145,7 @@ class Session:
             )
             stack.enter_context(connection)
             stack.callback(self.desk.begin_closing)
-            names = assign(bench, self.procedure.needs())
+            names = _assign(bench, self.procedure)
             instruments = self._connect(connection, names, log)
             recorder = self._recorder(store, surroundings, bench, connection, names, instruments)
             stack.enter_context(closing(recorder))
@@ -152,7 +158,7 @@ class Session:
                 surroundings,
                 self.desk,
                 recorder,
-                points=store.points(recorder.id),
+                points=store.points(recorder.id, excluded_too=True),
                 history=store.events(recorder.id),
                 live=live,
             )
