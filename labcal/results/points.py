@@ -8,7 +8,7 @@ import numpy as np
 
 from labcal.results.columns import ratio_column, two_decimals
 from labcal.results.formatting import DerivedColumn
-from labcal.results.plot import Axis, Plot, Series
+from labcal.results.plot import Axis, Plot, Role, Series
 from labcal.results.result import Column, MeasuredPoint, Result, Table
 from labcal.uncertainty.arrays import Array
 from labcal.uncertainty.coverage import stated_factors
@@ -154,9 +154,9 @@ def point_table(group: PointGroup) -> Table:
             "even sample of the others. The stored result has them all."
         )
     remarks = [
-        f"At {group.place(row)}: {group.points[row].note.rstrip('.')}."
+        f"At {group.place(row)}: {remark}."
         for row in rows
-        if group.points[row].note
+        if (remark := _remark(group.points[row], unit))
     ]
     return Table(
         f"{group.label}: measured points", tuple(columns), " ".join([note, *remarks]), group.curve
@@ -214,6 +214,38 @@ def point_plot(group: PointGroup) -> Plot:
         ]
     axes = Axis("Reading", group.unit), Axis("Error", group.unit)
     return Plot(f"{group.label}: error", *axes, tuple(series))
+
+
+def share_plot(points: Sequence[MeasuredPoint]) -> Plot:
+    """For points that each have a tolerance: their errors, with U, in per cent of it."""
+    x = np.arange(1.0, len(points) + 1)
+    scale = 100 / np.array([point.tolerance for point in points], dtype=float)
+    y, width = (
+        np.array(each) * scale
+        for each in zip(*((p.error, p.expanded) for p in points), strict=True)
+    )
+    ends, limit = np.array([0.5, len(points) + 0.5]), np.full(2, 100.0)
+    series = [
+        Series("Tolerance", "line", ends, limit, "limit"),
+        Series("", "line", ends, -limit, "limit"),
+    ]
+    failed = np.array([point.decision not in (None, "pass") for point in points])
+    kinds: tuple[tuple[str, Role], ...] = (("Error, ±U", "check"), ("Does not pass", "flagged"))
+    for (label, role), rows in zip(kinds, (~failed, failed), strict=True):
+        if rows.any():
+            low, high = (y - width)[rows], (y + width)[rows]
+            series.append(Series(label, "points", x[rows], y[rows], role, low, high))
+    if earlier := [(x[n], error * scale[n]) for n, p in enumerate(points) for error in p.retaken]:
+        at, errors = np.array(earlier).T
+        series.append(Series("Before retaking", "points", at, errors, "measured"))
+    axes = Axis("Point, in the order of the table"), Axis("Error over tolerance", "%")
+    return Plot("Error as a share of the tolerance", *axes, tuple(series))
+
+
+def _remark(point: MeasuredPoint, unit: str) -> str:
+    earlier = " and ".join(format_quantity(error, unit, 3) for error in point.retaken)
+    parts = (point.note.rstrip("."), earlier and f"retaken after an error of {earlier}")
+    return "; ".join(filter(None, parts))
 
 
 def _decision(point: MeasuredPoint) -> str | None:

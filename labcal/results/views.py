@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from labcal.results.plot import Axis, Plot, Series
-from labcal.results.points import groups, point_plot, point_series
+from labcal.results.points import groups, point_plot, point_series, share_plot
 from labcal.results.result import Curve, Result
 from labcal.uncertainty.arrays import Array
 
@@ -41,7 +41,10 @@ def error_plots(result: Result, limit: Limit = lambda curve: None) -> list[Plot]
     """One plot for each curve, with its measured points.
 
     Points with no curve get their own, unless they span ranges or the method has plotted them.
+    Points that each have a tolerance of their own share one plot.
     """
+    if result.points and not result.curves and all(point.tolerance for point in result.points):
+        return [share_plot([point for group in groups(result) for point in group.points])]
     found = {name: curve_plot(curve, limit(curve)) for name, curve in result.curves.items()}
     for group in groups(result):
         if group.curve in result.curves:
