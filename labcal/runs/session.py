@@ -16,6 +16,7 @@ from labcal.benches.connect import Connection, assign
 from labcal.benches.file import Bench, read_bench
 from labcal.benches.wire_log import WireLog, log_path
 from labcal.errors import LabcalError
+from labcal.faults import explain
 from labcal.records import Entry, Points, Recorder, RunRecord, State, Store
 from labcal.records.database import StoreError
 from labcal.records.laboratory import read_laboratory
@@ -254,7 +255,7 @@ class Session:
         except (LabcalError, InstrumentError) as error:
             state, message = "failed", str(error)
         except Exception as error:
-            state, message = "failed", f"A fault in labcal stopped the run: {error!r}"
+            state, message = "failed", explain(error)
             recorder.note(surroundings.clock.now(), "traceback", "", traceback.format_exc())
         self.desk.begin_closing()
         try:
