@@ -237,6 +237,7 @@ _NOT_APPLIED = "The corrections of the standard {} were not applied: they cover 
 
 def _gave(standard: Standard, quantity: str, reading: Reading) -> bool:
     """Whether the reading is a reference value that rests on this standard."""
+    quantity = quantity.rpartition(":")[2]  # a file of several devices has "2:reference"
     if not standard.instrument:
         return quantity in REFERENCE_QUANTITIES
     if reading.instrument == standard.instrument:
