@@ -1,6 +1,8 @@
 """Back up all the records and settings to one zip file, and restore them from it."""
 
+import errno
 import json
+import lzma
 import shutil
 import sqlite3
 import time
@@ -30,7 +32,7 @@ _COUNT = (
 _TALLY = "runs: {}, certificates: {}, equipment: {}"
 _NOT_A_BACKUP = (
     *(KeyError, TypeError, ValueError, EOFError, RuntimeError),
-    *(zipfile.BadZipFile, zlib.error),
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
 )
 
 
@@ -172,7 +174,10 @@ def _unpack(path: Path, scratch: Path) -> tuple[str, ...]:
                 archive.extract(name, scratch)
     except InputError:
         raise
-    except _NOT_A_BACKUP:
+    except (*_NOT_A_BACKUP, OSError) as error:
+        # A damaged offset makes zipfile seek before the start; any other error is the disk's.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
         raise InputError(f"{path} is damaged, or is not a labcal backup.") from None
     return names
 

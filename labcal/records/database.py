@@ -18,6 +18,8 @@ from labcal.errors import LabcalError
 from labcal.records.schema import MIGRATIONS
 from labcal.records.shares import on_network_share
 
+# SQLite's message about a damaged schema quotes it, and so may not be UTF-8.
+SQLITE_ERRORS = (sqlite3.Error, UnicodeDecodeError)
 _BUSY_SECONDS = 30
 _OLDEST_SQLITE = (3, 35)  # for RETURNING
 _RESTORE = "To go on, restore a backup with `labcal restore FILE --replace`."
@@ -29,7 +31,7 @@ _ADVICE = {
     "disk I/O": "The disk may be full, read-only or disconnected.",
     "locked": "Another program holds the file: close it.",
 }
-_SIGNS_OF_DAMAGE = ("not a database", "malformed", "decode to UTF-8", "no such table")
+_SIGNS_OF_DAMAGE = ("not a database", "malformed", "decode", "no such table", "no such column")
 _open: "weakref.WeakSet[Database]" = weakref.WeakSet()
 
 
@@ -74,7 +76,7 @@ class Database:
         with self._lock:
             try:
                 return self._current().execute(sql, parameters).fetchall()
-            except sqlite3.Error as error:
+            except SQLITE_ERRORS as error:
                 raise self._explain(error) from error
 
     @contextmanager
@@ -157,7 +159,7 @@ class Database:
                 on_failure.callback(connection.close)
                 self._prepare(connection)
                 on_failure.pop_all()
-        except (sqlite3.Error, OSError) as error:
+        except (*SQLITE_ERRORS, OSError) as error:
             raise self._explain(error) from error
         self._connection = connection
         return connection

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
-from labcal.records.database import Database
+from labcal.records.database import SQLITE_ERRORS, Database
 
 JOURNAL = "numbers.txt"
 _HEADER = "labcal numbers, format 1"
@@ -114,7 +114,7 @@ def salvage(database: Path, known: Counts) -> Counts:
     for file in database.parent.glob(f"{database.name}*"):
         counts.add(_scan(file, [number.rpartition("-")[0] for number in known.certificates()]))
     for query in _QUERIES:
-        with suppress(sqlite3.Error), closing(sqlite3.connect(database)) as connection:
+        with suppress(*SQLITE_ERRORS), closing(sqlite3.connect(database)) as connection:
             counts.add(number for (number,) in connection.execute(query))
     return counts
 
