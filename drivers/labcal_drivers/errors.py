@@ -33,3 +33,7 @@ class NoReplyError(CommunicationError):
 
 class OverloadError(InstrumentError):
     """The input is beyond the range, so there is no value."""
+
+
+class InstrumentFault(InstrumentError):
+    """It has reported faulty hardware or calibration, so its readings cannot be trusted."""

@@ -17,10 +17,12 @@ from labcal_drivers.hp3458a_specification import Conditions, Function
 from labcal_drivers.instrument import Identity, Measurement
 from labcal_drivers.options import Options
 from labcal_drivers.repeats import Repeats
-from labcal_drivers.roles.electrical import Ammeter, SelfAdjusting, Voltmeter
+from labcal_drivers.roles import electrical
+from labcal_drivers.roles.electrical import Accuracy, Meter, MeterSetting, SelfAdjusting
 from labcal_drivers.wired import Wired
 
 _UNIT = {"DCV": "V", "DCI": "A"}
+_FUNCTIONS: Mapping[str, Function] = {"dcv": "DCV", "dci": "DCI"}
 _OVERLOAD = 1e37
 _LONGEST_BURST = 1000
 # Readings this quick are noisy enough not to repeat for long, and agree to this part of the range.
@@ -29,7 +31,7 @@ _RANGE_SETTLING = 240  # seconds
 _SLOWEST_MAINS = "50"  # hertz; assumed, for timing only, if the meter does not say
 
 
-class HP3458A(Wired[Conversation], Voltmeter, Ammeter, SelfAdjusting):
+class HP3458A(Wired[Conversation], Meter, SelfAdjusting):
     """After a failed or aborted exchange, the next call first brings the meter back in step."""
 
     title = "HP 3458A"
@@ -42,30 +44,63 @@ class HP3458A(Wired[Conversation], Voltmeter, Ammeter, SelfAdjusting):
         "timeout": "Seconds to wait for a reply (default 3)",
     }
 
+    functions = ("dcv", "dci")
+    intervals = specification.DAYS
+
     def open(self) -> Identity:
         options = Options(self)
+        self.interval = options.choice("interval", "1y", self.intervals)
+        self.shortest_interval = options.choice("interval", "90d", self.intervals)
         serial = options.text("serial")
         code = int(options.number("autocal_code", 0, 0, 2**31 - 1))
         self._conditions = Conditions(
             "DCV",
             self._range_for("DCV", options.number("range", 10, 0, 1000)),
             nplc=10,
-            interval=options.choice("interval", "1y", specification.INTERVALS),
             option_002=options.flag("option_002"),
         )
         timeout = options.number("timeout", 3, 0.05, 60)
         self._repeats = Repeats()
         with self.opening(lambda: Conversation(self, timeout)) as meter:
             self._autocal = Autocal(self, meter, code if "autocal_code" in self.options else None)
+            self._autocal.wait_until_idle()
             meter.restart()
             details = meter.describe()
             self._set_up()
         details |= self._autocal.describe()
         details["mains"] = f"{self._mains:.0f} Hz"
-        details["specification"] = self._conditions.interval + (
+        details["specification"] = self.interval + (
             ", option 002" if self._conditions.option_002 else ""
         )
         return Identity(self.title, serial, details)
+
+    def ranges(self, function: electrical.Function) -> tuple[float, ...]:
+        return specification.ranges(self._function(function))
+
+    def configure(
+        self,
+        function: electrical.Function,
+        maximum: float,
+        *,
+        nplc: float = 10,
+        four_wire: bool = False,
+    ) -> MeterSetting:
+        self._configure(self._function(function), maximum, nplc, True)
+        return self.setting
+
+    def confirm_setting(self) -> MeterSetting:
+        with self.exchange() as meter:
+            meter.verify("a check of its settings")
+        return self.setting
+
+    def accuracy(self, value: float, days: float | None = None) -> Accuracy | None:
+        if (interval := self.interval_at(days)) is None:
+            return None
+        limit = sum(specification.limits(value, self._present_conditions(interval)).values())
+        return Accuracy(limit, limit / math.sqrt(3), interval)
+
+    def read(self) -> Measurement:
+        return self._read(strict=True)
 
     def configure_voltage(self, maximum: float, *, nplc: float = 10, autozero: bool = True) -> None:
         self._configure("DCV", maximum, nplc, autozero)
@@ -109,7 +144,7 @@ class HP3458A(Wired[Conversation], Voltmeter, Ammeter, SelfAdjusting):
     def autocal(self) -> None:
         with self.exchange():
             function = self._conditions.function
-        self._autocal.have_inputs_cleared(function)
+        self._autocal.ask_to_disconnect(function)
         with self.exchange():
             self._autocal.adjust(function)
             self._set_up()
@@ -138,6 +173,20 @@ class HP3458A(Wired[Conversation], Voltmeter, Ammeter, SelfAdjusting):
     def _require(self, function: Function, method: str) -> None:
         if self.is_open and self._conditions.function != function:
             raise ConfigurationError(self.name, f"it is not set to {function}. Call {method}.")
+
+    def _function(self, function: electrical.Function) -> Function:
+        if function not in _FUNCTIONS:
+            raise ConfigurationError(self.name, "its driver measures DC volts and current only.")
+        return _FUNCTIONS[function]
+
+    def _present_conditions(self, interval: str) -> Conditions:
+        return replace(
+            self._conditions,
+            interval=interval,
+            since_autocal=self._autocal.change,
+            autocal_offset=self._autocal.offset,
+            range_is_new=self._now() - self._range_time < _RANGE_SETTLING,
+        )
 
     def _range_for(self, function: Function, maximum: float) -> float:
         nominal = specification.range_for(function, maximum)
@@ -174,6 +223,7 @@ class HP3458A(Wired[Conversation], Voltmeter, Ammeter, SelfAdjusting):
     def _apply(self, *, new_range: bool) -> None:
         meter, wanted = self.link, self._conditions
         meter.configure(wanted)
+        self.setting = specification.setting(wanted)
         if new_range:
             self._autocal.read_last(wanted.function)
             self._range_time = self._now()
@@ -240,12 +290,6 @@ class HP3458A(Wired[Conversation], Voltmeter, Ammeter, SelfAdjusting):
                 f"{value:g} {unit} cannot come from the {nominal:g} {unit} range. Check that the "
                 "front panel and other programs are not being used.",
             )
-        conditions = replace(
-            self._conditions,
-            since_autocal=self._autocal.change,
-            autocal_offset=self._autocal.offset,
-            range_is_new=self._now() - self._range_time < _RANGE_SETTLING,
-            step=value - self._last_value,
-        )
+        conditions = replace(self._present_conditions(self.interval), step=value - self._last_value)
         self._last_value = value
         return Measurement(value, unit, specification.standard_uncertainty(value, conditions))

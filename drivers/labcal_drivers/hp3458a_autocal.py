@@ -4,10 +4,10 @@ import math
 from contextlib import suppress
 
 from labcal_drivers.errors import CommunicationError, ConfigurationError, InstrumentError
-from labcal_drivers.hp3458a_protocol import READY, REAL, Conversation
+from labcal_drivers.hp3458a_protocol import READY, REAL, CommandRefused, Conversation
 from labcal_drivers.hp3458a_specification import Function
 from labcal_drivers.instrument import Instrument
-from labcal_drivers.prompts import Action, Confirm, Instruction, Operator
+from labcal_drivers.prompts import Action, Choice, Confirm, Instruction, Operator
 
 # Calibration constants that hold a temperature. Current is adjusted by the OHMS autocal.
 _AT_CALIBRATION = 59
@@ -18,6 +18,7 @@ _ASSUMED = 5.0  # kelvin, for a difference that the meter cannot report
 # Seconds.
 _LIMIT = {"DCV": 300, "OHMS": 900}
 _SETTLING = {"DCV": 15 * 60, "DCI": 30 * 60}
+_LONGEST_COMMAND, _LONGEST_AUTOCAL, _POLL = 6, 1200, 2
 _AUTOCAL_LIFE = 24 * 3600
 _TEMPERATURE_LIFE = 300
 
@@ -73,7 +74,7 @@ class Autocal:
             return "The meter's last autocal was more than 24 hours ago."
         return None
 
-    def have_inputs_cleared(self, function: Function) -> None:
+    def ask_to_disconnect(self, function: Function) -> None:
         minutes = 18 if function == "DCV" else 45
         self._operator.ask(
             Confirm(
@@ -90,13 +91,41 @@ class Autocal:
         for part in _PARTS[function]:
             self.running = True
             self._conversation.write(f"ACAL {part}{self._code}", autocal=True)
-            self._finish(_LIMIT[part])
+            try:
+                self._finish(_LIMIT[part])
+            except CommandRefused as refusal:
+                raise InstrumentError(
+                    self._meter.name,
+                    f"it refused the autocal ({refusal.errors}). Autocal may be locked: set "
+                    "`autocal_code` to its security code, which is 3458 from the factory.",
+                ) from refusal
         self._done_at = self._now()
         self._conversation.wants_calibration = False
 
     def settle(self, function: Function) -> None:
         self._operator.instruct(Instruction("The meter is settling after its autocal."))
         self._meter.surroundings.wait(_SETTLING[function])
+
+    def wait_until_idle(self) -> None:
+        """Call before the first device clear, which would cut short an autocal begun earlier."""
+        if self._becomes_idle(_LONGEST_COMMAND):
+            return
+        busy = "is busy, perhaps with an autocal, which takes up to 20 minutes."
+        if (operator := self._meter.surroundings.operator) is not None:
+            detail = "Interrupt it only if its display shows no autocal."
+            prompt = Choice(
+                f"The {self._meter.title} {busy}", ("Wait", "Interrupt it"), detail=detail
+            )
+            if operator.ask(prompt) != "Wait":
+                return
+            operator.instruct(Instruction(f"Waiting for the {self._meter.title} to finish."))
+            if self._becomes_idle(_LONGEST_AUTOCAL):
+                return
+        raise InstrumentError(
+            self._meter.name,
+            f"it {busy} Nothing was sent to it. Wait; or, if its display shows no autocal, switch "
+            "it off and on.",
+        )
 
     def let_finish(self) -> None:
         if self.running:
@@ -110,6 +139,13 @@ class Autocal:
                 self._meter.name, "autocal needs an operator to clear the inputs."
             )
         return operator
+
+    def _becomes_idle(self, seconds: int) -> bool:
+        for _ in range(seconds // _POLL):
+            if not self._conversation.is_busy():
+                return True
+            self._meter.surroundings.wait(_POLL)
+        return not self._conversation.is_busy()
 
     def _finish(self, limit: float) -> None:
         # An abort passes by, and leaves it marked as running.

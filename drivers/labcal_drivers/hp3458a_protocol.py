@@ -8,6 +8,7 @@ from labcal_drivers.errors import (
     CommunicationError,
     ConfigurationError,
     InstrumentError,
+    InstrumentFault,
     NoReplyError,
 )
 from labcal_drivers.hp3458a_specification import Conditions
@@ -31,13 +32,24 @@ _READING = re.compile(r"[ -]\d\.\d{9}E[+-]\d\d")
 _MANUAL_READING = re.compile(r"[+-]\d\.\d{8}E[+-]\d\d")
 REAL = r"([+-]?\d{1,3}\.\d{5,9}E[+-]\d\d)(?:,.*)?"
 _ERROR_ENTRY = r'(\d{1,3}), *"(.*)"'
-# Trigger too fast, syntax, undefined parameter and out of range: a garbled command can cause them.
-_COMMAND_ERRORS = ("102,", "103,", "105,", "106,")
+# Errors from trigger too fast to parameter out of range, and a refused security code.
+_REFUSAL = re.compile(r"10[2-6],|.*SECUR", re.IGNORECASE)
 _CALIBRATION_REQUIRED = "110,"
+# Hardware, calibration, destructive overload, out of calibration, calibration required and system
+# errors, and the whole auxiliary register. A refused security code is no fault of the meter.
+_FAULT = re.compile(r"(10[0189]|11[04]|2\d\d),(?!.*SECUR)", re.IGNORECASE)
 _ERROR_BITS = 32
 _MOST_OLD_REPLIES = 4
 _TERMINALS = {"1": "front", "2": "rear"}
 _FUNCTION_CODE = {"DCV": 1, "DCI": 6}
+
+
+class CommandRefused(CommunicationError):
+    """The meter reports only errors that a wrong or garbled command can cause."""
+
+    def __init__(self, instrument: str, errors: str, during: str) -> None:
+        super().__init__(instrument, f"it reports {errors} during {during}. Check the GPIB cable.")
+        self.errors = errors
 
 
 class Conversation:
@@ -56,6 +68,7 @@ class Conversation:
         self._answered: dict[str, bool] = {}
         self._unpolled_wait = 0.0  # real seconds that a reading may still take
         self.wants_calibration = False
+        self._faults: list[str] = []  # those that no autocal can cure
 
     def write(self, message: str, *, autocal: bool = False) -> None:
         for command in message.split(";"):
@@ -107,7 +120,7 @@ class Conversation:
         if len(fields) != count or not all(map(shape.fullmatch, fields)):
             raise self._link.bad_reply(reply, "a whole reading" if count == 1 else "a whole burst")
         if unpolled:
-            self._verify("a reading")
+            self.verify("a reading")
         return [float(field) for field in fields]
 
     def errors(self) -> list[str]:
@@ -115,7 +128,8 @@ class Conversation:
         errors: list[str] = []
         while int((entry := self.query("ERRSTR?", _ERROR_ENTRY, "an error entry"))[1]):
             errors.append(entry[0])
-            self.wants_calibration |= entry[0].startswith(_CALIBRATION_REQUIRED)
+            if _FAULT.match(entry[0]):
+                self._note_fault(entry[0])
             if len(errors) > _ERROR_BITS:
                 raise InstrumentError(
                     self._name, f"it keeps reporting {entry[0]}. Run its self-test."
@@ -123,12 +137,31 @@ class Conversation:
         return errors
 
     def check_errors(self, during: str, *, ignore_garbled: bool = False) -> None:
-        if errors := self.errors():
-            text = f"it reports {'; '.join(errors)} during {during}."
-            if not all(error.startswith(_COMMAND_ERRORS) for error in errors):
-                raise InstrumentError(self._name, f"{text} Check its inputs; run its self-test.")
+        errors = self.errors()
+        self.require_no_fault()
+        if errors:
+            listed = "; ".join(errors)
+            if not all(map(_REFUSAL.match, errors)):
+                raise InstrumentError(
+                    self._name,
+                    f"it reports {listed} during {during}. Check its inputs; run its self-test.",
+                )
             if not ignore_garbled:
-                raise CommunicationError(self._name, f"{text} Check the GPIB cable.")
+                raise CommandRefused(self._name, listed, during)
+
+    def require_no_fault(self) -> None:
+        """Raise InstrumentFault if the meter has reported a fault on this connection."""
+        if self._faults:
+            raise InstrumentFault(
+                self._name,
+                f"it reported {'; '.join(self._faults)}, so its hardware or calibration is faulty. "
+                "Run its self-test from the front panel, and have it repaired or calibrated.",
+            )
+
+    def is_busy(self) -> bool:
+        """Whether it is still carrying out a command. Asking does not disturb it."""
+        status = self._link.poll()
+        return status is not None and not status & READY
 
     def configure(self, wanted: Conditions) -> None:
         """Set function, range and integration, and read them back."""
@@ -138,7 +171,7 @@ class Conversation:
         )
         self.write(setting)
         self._wanted = wanted
-        self._verify(setting)
+        self.verify(setting)
 
     def status(self, during: str) -> int | None:
         """The status byte, unless it shows an error or a restart."""
@@ -176,7 +209,7 @@ class Conversation:
                 self._unpolled_wait = rest
             else:  # commands are obeyed in turn
                 self.query("ID?", r".*3458A", "its identity", rest)
-                self._verify(during)
+                self.verify(during)
 
     def lost_power(self) -> bool:
         """Ask this before `restart`, whose device clear wipes the sign."""
@@ -210,6 +243,7 @@ class Conversation:
             "calibration number": self.optional("CALNUM?", r"(\d{1,10})", "a whole number"),
             "terminals": _TERMINALS.get(self.optional("TERM?", "([12])", "1 or 2") or ""),
         }
+        self.require_no_fault()
         return {key: text or "not reported" for key, text in details.items()}
 
     def release(self) -> None:
@@ -221,7 +255,8 @@ class Conversation:
     def close(self) -> None:
         self._link.close()
 
-    def _verify(self, during: str) -> None:
+    def verify(self, during: str) -> None:
+        """Read the errors, and check that function, range and integration are as configured."""
         wanted = self._wanted
         self.check_errors(during)
         found = self.query("FUNC?", r"(\d+), *(\d*\.?\d+(?:E[+-]?\d+)?)", "a function and range")
@@ -236,3 +271,10 @@ class Conversation:
                 f"after {during} it reports function and range {found[0]}, NPLC {nplc:g}. "
                 "Check that no other program is using it.",
             )
+
+    def _note_fault(self, entry: str) -> None:
+        if entry.startswith(_CALIBRATION_REQUIRED):
+            self.wants_calibration = True
+        else:
+            self._faults.append(entry)
+        self._surroundings.fault(self._name, entry)

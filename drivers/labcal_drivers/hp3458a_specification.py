@@ -9,8 +9,11 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from labcal_drivers.roles.electrical import MeterSetting
+
 Function = Literal["DCV", "DCI"]
-INTERVALS = ("24h", "90d", "1y", "2y")
+DAYS = {"24h": 1, "90d": 90, "1y": 366, "2y": 731}
+INTERVALS = tuple(DAYS)
 _PPM = 1e-6
 
 
@@ -77,7 +80,23 @@ class Conditions:
     step: float = 0.0
 
 
+def ranges(function: Function) -> tuple[float, ...]:
+    """The nominal ranges, in volts or amperes."""
+    return tuple(_RANGES[function])
+
+
+def setting(conditions: Conditions) -> MeterSetting:
+    """The conditions in the terms of the meter role."""
+    nominal, largest = conditions.range, full_scale(conditions.function, conditions.range)
+    if conditions.function == "DCI":
+        return MeterSetting("dci", nominal, largest, max(1e-7 * nominal, 1e-12), conditions.nplc)
+    resistance = 1e10 if nominal <= 10 else 9.9e6
+    step = max(1e-8 * nominal, 1e-8)
+    return MeterSetting("dcv", nominal, largest, step, conditions.nplc, False, resistance)
+
+
 def full_scale(function: Function, nominal: float) -> float:
+    """The largest reading on a range."""
     return nominal * (1.05 if nominal == max(_RANGES[function]) else 1.2)
 
 
@@ -121,6 +140,7 @@ def limits(value: float, conditions: Conditions) -> dict[str, float]:
 
 
 def standard_uncertainty(value: float, conditions: Conditions) -> float:
+    """In the unit of `value`."""
     return sum(limits(value, conditions).values()) / math.sqrt(3)
 
 

@@ -47,6 +47,8 @@ class Surroundings:
     That device checks their roles.
     `scripts` holds, by instrument name, a `transports.Script` to replay in place of a connection.
     `remark` hears of what bears on the readings, such as a power cut.
+    `fault` gets an instrument's name and its report of faulty hardware or calibration. Reading
+    such a report erases it from the instrument, so whoever hears it must keep it.
     `patience` is the real seconds for which a connection may hang, if less than its own time-outs.
     """
 
@@ -58,6 +60,7 @@ class Surroundings:
     scripts: dict[str, Any] = field(default_factory=dict)
     remark: Callable[[str], None] = lambda text: None
     patience: float = math.inf
+    fault: Callable[[str, str], None] = lambda name, report: None
 
     def wait(self, seconds: float) -> None:
         """Let bench time pass."""

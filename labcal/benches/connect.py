@@ -1,53 +1,31 @@
-"""Fills a procedure's roles from a bench, opens the instruments and leaves them safe."""
+"""Opens the instruments of a bench, and leaves them safe."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
+from labcal.benches.assigning import assign
+from labcal.benches.faults import remember_fault, standing_faults
 from labcal.benches.file import Bench
 from labcal.benches.lock import hold
-from labcal.errors import InputError
-from labcal_drivers.errors import RETRY_PAUSES, CommunicationError, ConfigurationError
+from labcal.benches.routes import address_of
+from labcal.errors import LabcalError
+from labcal_drivers.errors import (
+    RETRY_PAUSES,
+    CommunicationError,
+    ConfigurationError,
+    InstrumentFault,
+)
 from labcal_drivers.instrument import Identity, Instrument, Measurement
 from labcal_drivers.surroundings import Surroundings
 
-if TYPE_CHECKING:
-    from labcal.sequencing import Need
+__all__ = ["Connection", "assign"]
 
 _RETRY_OPENING_FOR = 5.0  # real seconds; an instrument that has kept silent so long is not there
 # Real seconds for which a connection may hang once somebody has asked to stop; and then, once a
 # source has proved out of reach, for giving the instruments back to their front panels.
 _CLOSING_PATIENCE, _LAST_PATIENCE = 0.4, 0.05
-
-
-def assign(bench: Bench, needs: Sequence["Need"]) -> dict[str, str]:
-    """The bench's name for the instrument that fills each need."""
-    bench.validate()
-    drivers = {name: bench.driver(name) for name in bench.instruments}
-    chosen = {need.name: need.name for need in needs if need.name in drivers}
-    for need in needs:
-        if need.name in chosen:
-            if not issubclass(drivers[need.name], need.role):
-                raise bench.mistake(
-                    ("instruments", need.name, "model"),
-                    f"a {drivers[need.name].title} cannot serve as {need.label.lower()}.",
-                )
-            continue
-        fitting = [
-            name
-            for name, driver in drivers.items()
-            if issubclass(driver, need.role) and name not in chosen.values()
-        ]
-        if len(fitting) == 1:
-            chosen[need.name] = fitting[0]
-        elif fitting or not need.optional:
-            found = f"several ({', '.join(fitting)})" if fitting else "nothing"
-            raise InputError(
-                f"{bench.source} has {found} that can serve as {need.label.lower()}. "
-                f"Name the one to use [instruments.{need.name}]."
-            )
-    return chosen
 
 
 class Connection:
@@ -75,6 +53,8 @@ class Connection:
         self._opening_pauses = opening_pauses
         self._locks: ExitStack | None = None
         self._out_of_reach = False
+        self._faults: dict[str, list[str]] = {}
+        surroundings.fault = self._note_fault
 
     def __enter__(self) -> Self:
         return self
@@ -107,7 +87,10 @@ class Connection:
         return self._bench.simulated or any("SIMULATED" in serial for serial in serials)
 
     def open(self, name: str, waiting: Iterable[str] = ()) -> Instrument:
-        """Open an instrument, after any that it is read through."""
+        """Open an instrument, after any that it is read through.
+
+        Raises InstrumentFault for one that reports a fault, or has one that was never cleared.
+        """
         if name in self.identities:
             return self._instruments[name]
         driver, where = self._bench.driver(name), ("instruments", name)
@@ -133,7 +116,13 @@ class Connection:
                 surroundings=self._surroundings,
             )
             self._instruments[name] = self._surroundings.instruments[name] = instrument
-            self.identities[name] = self._open_patiently(instrument)
+            self._require_no_fault(name)
+            identity = self._open_patiently(instrument)
+            self._require_no_fault(name)
+            self.identities[name] = identity
+        except InstrumentFault:
+            self._require_no_fault(name)  # which also says how to clear it
+            raise
         except ConfigurationError as error:
             if not (error.key and error.instrument == name):
                 raise
@@ -168,6 +157,33 @@ class Connection:
             "description": identity.description,
             "details": dict(identity.details),
         }
+
+    def _fault_entry(self, name: str) -> dict[str, Any]:
+        entry = self._bench.instruments[name]
+        return {**entry, "address": " ".join(address_of(entry))}
+
+    def _note_fault(self, name: str, report: str) -> None:
+        self._faults.setdefault(name, []).append(report)
+        if self._bench.private:  # its twins end with the run
+            return
+        try:
+            remember_fault(self._fault_entry(name), report)
+        except LabcalError as error:
+            raise InstrumentFault(
+                name, f"it reports {report}. Write that down, since it could not be kept: {error}"
+            ) from error
+
+    def _require_no_fault(self, name: str) -> None:
+        faults = self._faults.get(name)
+        if not self._bench.private:
+            faults = standing_faults(self._fault_entry(name))
+        if faults:
+            raise InstrumentFault(
+                name,
+                f"it reported {'; '.join(faults)}, so its readings cannot be trusted. Run its "
+                "self-test and a full autocal, or have it repaired. Then press Clear faults on the "
+                f'Bench page, or run: labcal check {name} --clear-faults "what was done".',
+            )
 
     def _open_patiently(self, instrument: Instrument) -> Identity:
         deadline = time.monotonic() + _RETRY_OPENING_FOR

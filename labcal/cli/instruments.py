@@ -3,7 +3,8 @@
 import json
 import sys
 import time
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,7 @@ from labcal.runs.signals import interruptible
 if TYPE_CHECKING:
     from labcal.benches.check import Finding
     from labcal.benches.file import Bench
+    from labcal.benches.wire_log import WireLog
 
 app = typer.Typer()
 
@@ -33,18 +35,29 @@ def check(
     record: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the conversation, for a report.")
     ] = None,
+    clear_faults: Annotated[
+        str | None,
+        typer.Option(
+            metavar="REASON",
+            help="Clear the faults that the named instruments reported; say what was done.",
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Connect to each instrument; say what answered, or what to check."""
     from labcal.benches import check as checking
+    from labcal.benches import faults
     from labcal.benches.connect import Connection
     from labcal.benches.wire_log import WireLog
     from labcal.cli.output import print_json, say
+    from labcal.files.output import check_output
     from labcal_drivers.surroundings import Surroundings
 
     described = _instruments_in(bench)
     if not names:
         described.validate()
+        if clear_faults is not None:
+            raise InputError("Name the instrument whose faults are to be cleared.")
     names = list(dict.fromkeys(names or described.instruments))
     for name in names:
         described.driver(name)
@@ -53,15 +66,16 @@ def check(
     if record is not None:
         if record.suffix.lower() == ".toml" or record.resolve() == Path(described.source).resolve():
             raise InputError(f"--record would write over {record}. Name a file such as bench.log.")
+        check_output(record)
         for name in names:
             log.comment(f"{name}: {json.dumps(described.instruments[name], default=str)}")
-        log.write_to(record, append=False)
-        if log.problem:
-            raise InputError(log.problem)
         surroundings.log = log.add
+    for name in names if clear_faults is not None else ():
+        cleared = faults.clear_faults(described.instruments[name], clear_faults or "")
+        _warn(f"{name}: " + (f"cleared {'; '.join(cleared)}." if cleared else "no fault to clear."))
     findings = []
     connection = Connection(described, surroundings, _warn, retried=_retried)
-    with closing(log), interruptible(), connection:
+    with _recording(log, record), interruptible(), connection:
         for finding in checking.check(connection, names):
             findings.append(finding)
             if not as_json:
@@ -69,14 +83,14 @@ def check(
                 say(f"{word:6}  {finding.name}: {finding.message}", colour)
             elif not finding.ok:
                 _warn(f"{finding.name}: {finding.message}")
-    passed = all(finding.ok for finding in findings) and not log.problem
+    passed = all(finding.ok for finding in findings)
     if as_json:
         instruments = {each.name: _finding_as_json(each, described) for each in findings}
         print_json({"ok": passed, "simulated": connection.simulated, "instruments": instruments})
     elif connection.simulated:
         say("This bench is SIMULATED.", "bold")
     if record is not None:
-        _warn(log.problem or f"The conversation is in {record}.")
+        _warn(f"The conversation is in {record}.")
     raise typer.Exit(0 if passed else 2 if any(each.mistake for each in findings) else 1)
 
 
@@ -90,6 +104,7 @@ def read(
     """Take readings from one instrument."""
     from labcal.benches.connect import Connection
     from labcal.cli.output import print_json
+    from labcal_drivers.roles.electrical import Meter
     from labcal_drivers.surroundings import Surroundings
 
     values, unit = [], ""
@@ -98,8 +113,10 @@ def read(
         for _ in range(count):
             measurement = connection.sample(name)
             if measurement is None:
-                title = connection.open(name).title
-                raise InputError(f"{name} is a {title}, which measures nothing.")
+                instrument = connection.open(name)
+                if instrument.hand_set and isinstance(instrument, Meter):
+                    raise InputError(f"{name} is read by eye, so only a calibration asks for it.")
+                raise InputError(f"{name} is a {instrument.title}, which measures nothing.")
             values.append(measurement.value)
             unit = measurement.unit
             if not as_json:
@@ -140,6 +157,7 @@ def simulate(
 
     from labcal.benches.writing import bench_text
     from labcal.cli.output import print_json, print_rows, say
+    from labcal.files.output import write_file
     from labcal.runs.simulation import SERVED_TWINS, Simulation, serve
 
     simulation = Simulation(seed, 1.0 if speed is None else speed, assignments("--twin", twin))
@@ -155,8 +173,8 @@ def simulate(
             listed[name] |= {"adapter": adapter, "address": address}
             adapted[name] |= {"resource": f"GPIB0::{address}::INSTR", "adapter": adapter}
         path, adapted_path = Path(folder) / "bench.toml", Path(folder) / "bench-prologix.toml"
-        path.write_text(bench_text(served.instruments, simulated=True), encoding="utf-8")
-        adapted_path.write_text(bench_text(adapted, simulated=True), encoding="utf-8")
+        write_file(path, bench_text(served.instruments, simulated=True).encode())
+        write_file(adapted_path, bench_text(adapted, simulated=True).encode())
         if as_json:
             instruments = {name: {"resource": "", **entry} for name, entry in listed.items()}
             paths = {"bench": str(path), "prologix_bench": str(adapted_path)}
@@ -170,6 +188,28 @@ def simulate(
             say("Ctrl-C stops the twins.")
         while True:
             time.sleep(0.5)
+
+
+@contextmanager
+def _recording(log: "WireLog", path: Path | None) -> Iterator[None]:
+    """The log replaces `path` once it is whole, also after Ctrl-C: a check may hang."""
+    from labcal.files.output import replacing
+
+    if path is None:
+        yield
+        return
+    stopped: BaseException | None = None
+    with replacing(path) as draft, closing(log):
+        log.write_to(draft, append=False)
+        try:
+            if not log.problem:
+                yield
+        except BaseException as error:
+            stopped = error
+        if log.problem:
+            raise InputError(log.problem.replace(str(draft), str(path)))
+    if stopped is not None:
+        raise stopped
 
 
 def _instruments_in(path: Path | None) -> "Bench":

@@ -29,21 +29,25 @@ _SETTINGS = {
     "read_tmo_ms": (500, 1, 3000),
     "savecfg": (1, 0, 1),
 }
+_AR488_SETTINGS = {"idn": (0, 0, 2), "flags": (0, 0, 7)}
 
 
 class Adapter(Controller):
     """Its settings outlast a connection, so a client finds them as the last one left them.
 
     After the fault `reboot` it also restarts whenever its port is opened, as Arduino boards do.
+    Two faults make it an AR488: `old-firmware`, which answers only a bare `++spoll`, and
+    `customised`, with `++idn 1`, `++flags 7` and another version string in its saved settings.
     """
 
-    fault_kinds = (*Controller.fault_kinds, "auto-read", "reboot")
+    fault_kinds = (*Controller.fault_kinds, "auto-read", "reboot", "old-firmware", "customised")
 
     def __init__(self, bus: Mapping[int, GpibTwin], clock: BenchClock, *, ar488: bool) -> None:
         super().__init__(bus, clock)
         self.saves = 0  # for tests: an AR488 writes its memory at each ++savecfg
         self._ar488 = ar488
-        self._reboots = False
+        self.version = ""  # in place of its own
+        self._reboots = self._old_firmware = self._customised = False
         self._booting_until: float | None = None
         self._power_on()
 
@@ -71,11 +75,19 @@ class Adapter(Controller):
         elif kind == "reboot":
             self._reboots = True
             self._reboot()
+        elif kind in ("old-firmware", "customised"):
+            self._ar488 = True
+            self._old_firmware |= kind == "old-firmware"
+            self._customised |= kind == "customised"
+            self.version = "Bench 2" if self._customised else ""
+            self._power_on()
 
     def _power_on(self) -> None:
         self.settings = {name: value for name, (value, _, _) in _SETTINGS.items()}
         if self._ar488:
-            self.settings["read_tmo_ms"] = 1200
+            self.settings |= {"read_tmo_ms": 1200, "idn": int(self._customised)}
+        if self._ar488 and not self._old_firmware:
+            self.settings["flags"] = 7 * self._customised
 
     def _reboot(self) -> None:
         self._power_on()
@@ -101,9 +113,11 @@ class Adapter(Controller):
             reply = self._setting(name, numbers) if numbers or not words else None
         elif name == "ver":
             make = "AR488 GPIB controller" if self._ar488 else "Prologix GPIB-USB Controller"
-            reply = f"{make} version SIMULATED"
+            is_real = words == ("real",) or not self.version
+            reply = f"{make} version SIMULATED" if is_real else self.version
         elif name == "read":
             self._read(client, twin, words == ("eoi",), numbers[0] % 256 if numbers else None)
+            self._show_flag(client, 2, b"Read^OK")
         elif name == "srq":
             twins = filter(None, map(self.at, self._bus))
             reply = int(any(each.serial_poll() & 64 for each in twins))
@@ -111,7 +125,7 @@ class Adapter(Controller):
             self._reboot()
         elif name not in ("spoll", "clr", "trg", "loc", "llo", "ifc"):
             reply = "Unrecognized command"
-        elif twin is not None:
+        elif twin is not None and not (self._old_firmware and name == "spoll" and words):
             reply = _operate(twin, name)
         if reply is not None:
             client.send(f"{reply}\r\n".encode())
@@ -119,7 +133,7 @@ class Adapter(Controller):
     def _setting(self, name: str, numbers: list[int]) -> int | None:
         if not numbers:
             return self.settings[name]
-        _, low, high = _SETTINGS[name]
+        _, low, high = (_SETTINGS | _AR488_SETTINGS)[name]
         if low <= numbers[0] <= (32000 if self._ar488 and name == "read_tmo_ms" else high):
             self.settings[name] = numbers[0]
         return None
@@ -134,11 +148,19 @@ class Adapter(Controller):
 
     def _pass_on(self, client: Connection, data: bytes) -> None:
         settings = self.settings
+        if settings.get("idn") and data.lower().startswith(b"*idn?"):
+            client.send(b"AR488\r\n")
+            return
         if twin := self._addressed():
             patience = self.clock.elapsed + max(3, settings["read_tmo_ms"] / 1000)
             twin.listen(data + _ENDINGS[settings["eos"]], bool(settings["eoi"]), patience)
+        self._show_flag(client, 4, b"Send^OK")
         if settings["auto"]:
             self._read(client, twin, True, None)
+
+    def _show_flag(self, client: Connection, bit: int, text: bytes) -> None:
+        if self.settings.get("flags", 0) & bit:
+            client.send(b"\r\n%s\r\n" % text)
 
     def _read(
         self, client: Connection, twin: GpibTwin | None, to_eoi: bool, last: int | None

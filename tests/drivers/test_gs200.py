@@ -10,12 +10,14 @@ NO_ERROR = answers(":SYST:ERR?", '0,"No error"', "\\n")
 
 
 def state(level, output, span="10E+0", limit="20E-3", error='0,"No error"'):
-    query = ":SOUR:FUNC?;:SOUR:RANG?;:SOUR:PROT:CURR?;:SOUR:LEV?;:OUTP?;:SYST:ERR?"
-    return answers(query, f"VOLT;+{span};+{limit};{level}E+0;{output};{error}", "\\n")
+    query = ":SOUR:FUNC?;:SOUR:RANG?;:SOUR:PROT:CURR?;:SOUR:LEV?;:OUTP?;"
+    query += ":SENS:REM?;:SENS:GUAR?;:SYST:ERR?"
+    return answers(query, f"VOLT;+{span};+{limit};{level}E+0;{output};0;0;{error}", "\\n")
 
 
 def set_up(level):
-    command = ":OUTP 0;:SOUR:FUNC VOLT;:SOUR:LEV 0;:SOUR:RANG 10;:SOUR:PROT:CURR 0.02;:SOUR:LEV"
+    command = ":OUTP 0;:SOUR:FUNC VOLT;:SOUR:LEV 0;:SOUR:RANG 10;:SENS:REM 0;:SENS:GUAR 0;"
+    command += ":SOUR:PROT:CURR 0.02;:SOUR:LEV"
     return "\n".join([says(f"{command} {level:.5f}"), state(level, 0)])
 
 

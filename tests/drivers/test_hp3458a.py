@@ -32,6 +32,7 @@ SET_UP = "\n".join(
 )
 OPEN = "\n".join(
     [
+        "# poll 16",
         RESTART,
         answers("ERRSTR?", '102,"TRIGGER TOO FAST"'),
         NO_ERROR,
@@ -185,7 +186,7 @@ def test_calibration_commands_are_never_sent(command, autocal):
 
 def test_another_instrument_is_left_alone():
     with (
-        scripted(HP3458A, STOP, answers("ID?", "HP3457A")) as meter,
+        scripted(HP3458A, "# poll 16", STOP, answers("ID?", "HP3457A")) as meter,
         pytest.raises(CommunicationError, match=r"HP3457A.*address"),
     ):
         meter.open()

@@ -18,6 +18,8 @@ from labcal_drivers.transports.waiting import Waiter
 
 _RESOURCE = re.compile(r"GPIB[0-9]{0,3}::([0-9]{1,2})(?:::INSTR)?", re.IGNORECASE)
 _VERSION = re.compile(rb"Prologix|AR488|GPIB", re.IGNORECASE)
+_AR488 = re.compile(rb"AR488")
+_ASK_VERSION, _ASK_TRUE_VERSION = b"++ver", b"++ver real"
 _SPECIAL = re.compile(rb"[\r\n\x1b+]")
 
 # Seconds. A read is kept short and asked for again, since the adapter is deaf until it ends.
@@ -48,6 +50,9 @@ class _Adapter:
         self.line: SerialPort | None = None
         self.in_step = False
         self.reports_settings = True
+        self.make = ""  # "prologix", "ar488" or "other", once known
+        self.version_query = _ASK_VERSION
+        self.polls_by_address = True
         self.reader: AdapterPort | None = None
         self.heard = b""
         self.busy_until = 0.0
@@ -114,11 +119,12 @@ class AdapterPort:
 
     def poll(self) -> int:
         with self._turn():
-            self._send(b"++spoll %d" % self._address)
-            try:
-                answer = self._answer(_READ_LIMIT + _ANSWER_TIMEOUT / 2)
-            except Silence:
-                raise PortError(f"nothing answers at GPIB address {self._address}") from None
+            answer = self._poll(by_address=True) if self._adapter.polls_by_address else None
+            if answer is None:  # an AR488 before 0.51.14 answers only the bare command
+                answer = self._poll(by_address=False)
+                if answer is None:
+                    raise PortError(f"nothing answers at GPIB address {self._address}")
+                self._adapter.polls_by_address = False
             if not answer.isdigit() or len(answer) > 3 or int(answer) > 255:
                 raise PortError(f"the adapter sent {show(answer[:60])} for a status byte")
         return int(answer)
@@ -149,6 +155,14 @@ class AdapterPort:
             yield
             adapter.in_step = True
 
+    def _poll(self, *, by_address: bool) -> bytes | None:
+        if not by_address:
+            self._confirmed()
+        self._send(b"++spoll %d" % self._address if by_address else b"++spoll")
+        with suppress(Silence):
+            return self._answer(_READ_LIMIT + _ANSWER_TIMEOUT / 2)
+        return None
+
     def _is_quiet(self) -> bool:
         with self._line() as line:
             return not (self._adapter.heard + line.take_waiting()).strip(b"\0")
@@ -161,13 +175,20 @@ class AdapterPort:
                 line.connect()
             except AddressError as error:
                 raise AddressError(str(error), key="adapter") from error
-            adapter.line, adapter.reports_settings = line, True
+            adapter.line, adapter.reports_settings, adapter.make = line, True, ""
         with self._line() as line:
             adapter.heard = b""
             line.take_waiting()
-            # On a Prologix this spares the memory that keeps settings. On an AR488 it writes it.
-            if b"prologix" in self._greet().lower():
+            if adapter.make:
+                self._greet()
+            else:
+                self._identify()
+            if adapter.make == "prologix":
+                # This spares the memory that keeps its settings. On an AR488 it would write it.
                 self._send(b"++savecfg 0")
+            elif adapter.make == "ar488":
+                # If saved, these make it answer *IDN? itself and add lines of its own.
+                self._send(b"++idn 0", b"++flags 0")
             reported = adapter.reports_settings
             self._set_up()
             if reported != adapter.reports_settings:  # or else it restarted half-way
@@ -181,11 +202,27 @@ class AdapterPort:
                 self._greet()
                 self._adapter.reports_settings = False
 
-    def _greet(self) -> bytes:
+    def _identify(self) -> None:
+        """An AR488's version string can be changed, often to a Prologix's, so both are asked for.
+
+        A Prologix may not know `++ver real`, so the plain question comes last.
+        """
+        adapter = self._adapter
+        version = self._greet(_ASK_TRUE_VERSION + b"\n" + _ASK_VERSION)
+        adapter.make = "prologix" if b"prologix" in version.lower() else "other"
+        adapter.version_query = _ASK_VERSION
+        if _AR488.search(version):
+            adapter.make = "ar488"
+            with suppress(Silence):
+                now = time.monotonic()
+                if not _VERSION.search(self._next_line(now + _GREETING_TIMEOUT, now)):
+                    adapter.version_query = _ASK_TRUE_VERSION
+
+    def _greet(self, query: bytes = b"") -> bytes:
         """Ask for the version, and drop all that comes before it."""
         began = time.monotonic()
         for _ in range(_GREETINGS):
-            self._send(b"++ver")
+            self._send(query or self._adapter.version_query)
             deadline = time.monotonic() + _GREETING_TIMEOUT
             with suppress(Silence):
                 while time.monotonic() < deadline + 1:
@@ -193,10 +230,10 @@ class AdapterPort:
                         return line
         raise PortError("no Prologix or AR488 adapter answers there")
 
-    def _confirmed(self, line: bytes) -> None:
+    def _confirmed(self, *lines: bytes) -> None:
         # The address goes with every line: after a restart the adapter would use another.
         try:
-            self._send_and_check("addr", self._address, line)
+            self._send_and_check("addr", self._address, *lines)
         except Silence:
             self._adapter.disconnect()
             raise PortError("the adapter does not answer") from None
@@ -216,8 +253,9 @@ class AdapterPort:
         began = time.monotonic()
         while True:
             line = self._next_line(began + timeout, began)
-            # Earlier greetings may be answered late.
-            if (line and not _VERSION.search(line)) or time.monotonic() > began + timeout:
+            # Earlier greetings may be answered late, and old firmware lacks some commands.
+            is_answer = line and not (_VERSION.search(line) or line.startswith(b"Unrecognized"))
+            if is_answer or time.monotonic() > began + timeout:
                 return line
 
     def _next_line(self, deadline: float, began: float) -> bytes:

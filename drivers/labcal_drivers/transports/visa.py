@@ -145,10 +145,18 @@ class _EndAware:
         return getattr(self._connection, name)
 
 
+def _session(resource: Any) -> Any:
+    return getattr(resource.visalib, "sessions", {}).get(resource.session)
+
+
+def _interface(resource: Any) -> Any:
+    """What pyvisa-py talks through; None under a vendor's library."""
+    return getattr(_session(resource), "interface", None)
+
+
 def _gateway_session(resource: Any) -> Any:
     """pyvisa-py's own session, if the resource is a VXI-11 link."""
-    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-    return session if hasattr(getattr(session, "interface", None), "device_local") else None
+    return _session(resource) if hasattr(_interface(resource), "device_local") else None
 
 
 def _device_clear(resource: Any) -> bool:
@@ -165,6 +173,9 @@ def _go_to_local(resource: Any) -> None:
     if gateway := _gateway_session(resource):
         # pyvisa-py has this VXI-11 call, but does not offer it through VISA.
         gateway.interface.device_local(gateway.link, 0, _POLL_TIMEOUT, _POLL_TIMEOUT)
+    elif ibloc := getattr(_interface(resource), "ibloc", None):
+        # On linux-gpib, pyvisa-py 0.8.1 sends the text "0x1" in place of the command byte.
+        ibloc()
     else:
         resource.control_ren(RENLineOperation.address_gtl)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from labcal_simulators import scpi
 from labcal_simulators.clock import BenchClock
+from labcal_simulators.electrical.twin_options import option
 from labcal_simulators.gpib_twin import GpibTwin
 from labcal_simulators.roles import Place, Placed, TwinModel
 
@@ -153,6 +154,8 @@ class GS200Twin(GpibTwin):
 
 def _build(place: Place) -> Placed:
     twin = GS200Twin(place.clock, place.errors, place.drive)
+    if "four-wire" in option(place, "setup"):  # as the last user left it
+        twin.write(b":SENS:REM 1;:SENS:GUAR 1", True, math.inf)
     return Placed(twin, actions={"switch-off": lambda _: twin.write(b":OUTP 0", True, math.inf)})
 
 

@@ -19,7 +19,10 @@ OPTIONS: Mapping[str, options.Option] = {
     "supply_noise": options.number(None, 0.0, 0.1),
     "interface": options.choice("gpib", "stream"),
     "variant": options.several("34461A", "34470A", "2450", "E3631A", "E3632A", "E36312A", "DP832"),
-    "setup": options.several("command-set", "local", "rear", "baud", "current-limit"),
+    "setup": options.several(
+        *("command-set", "local", "rear", "baud", "current-limit"),
+        *("four-wire", "hardware-fault", "calibration-fault", "autocal-locked"),
+    ),
 }
 
 

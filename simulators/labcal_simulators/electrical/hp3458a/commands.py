@@ -144,6 +144,8 @@ def _recall(meter: Meter, command: Command) -> bytes:
 
 
 def _autocal(meter: Meter, command: Command) -> None:
+    if meter.autocal_code not in (None, command.integer(1, 0, 0, 2**31 - 1)):
+        raise CommandError(language.OUT_OF_RANGE)  # which error a real meter gives is not known
     seconds, meter.autocal_constants = _AUTOCAL_WORK[command.keyword(0, 0, _AUTOCALS)]
     meter.triggering.abort()
     meter.autocal_ends = command.time + seconds

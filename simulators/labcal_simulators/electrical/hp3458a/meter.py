@@ -46,16 +46,28 @@ class Meter:
         self.harmful_commands: list[str] = []  # for tests: a driver must leave this empty
         self.memory: deque[float] = deque()
         self.autocal_constants: tuple[int, ...] = ()  # those that the autocal under way will set
+        self.autocal_code: int | None = None  # if autocal is locked
+        self.autocal_ends = math.inf
+        self.autocal_cut_short = False  # only ACAL ALL cures this
         self.power_on()
 
     def power_on(self) -> None:
         self.latched = _POWER_ON
+        self.autocal_cut_short |= self.autocal_ends != math.inf
         self.reset()
+        self.errors |= self.autocal_cut_short << language.CALIBRATION_REQUIRED
 
     def abort(self) -> None:
         self.triggering.abort()
-        self.autocal_ends = math.inf
+        if self.autocal_ends != math.inf:
+            self.autocal_cut_short, self.autocal_ends = True, math.inf
+            self.errors |= 1 << language.CALIBRATION_REQUIRED
         self.latched = 0
+
+    def fail(self, auxiliary_bit: int) -> None:
+        """A hardware fault. It is reported once: reading the registers clears them."""
+        self.auxiliary_errors |= 1 << auxiliary_bit
+        self.errors |= 1 << language.HARDWARE
 
     @property
     def busy(self) -> bool:
@@ -92,6 +104,7 @@ class Meter:
 
     def finish_autocal(self) -> None:
         self.constants |= dict.fromkeys(self.autocal_constants, self.temperature)
+        self.autocal_cut_short &= len(self.autocal_constants) < 3
         time, self.autocal_ends = self.autocal_ends, math.inf
         self.triggering.proceed(time)
 
@@ -102,15 +115,15 @@ class Meter:
         self.settings |= {name: value for name, (value, _, _) in INTEGERS.items()}
         self.memory.clear()
         self.memory_on, self.memory_mode = False, FIFO
-        self.errors = 0
+        self.errors = self.auxiliary_errors = 0
         self.autocal_ends = math.inf
         self.line_frequency = MAINS
 
     def preset(self, fast: bool) -> None:
         kept = {name: self.settings[name] for name in _KEPT_BY_PRESET}
-        errors, line_frequency = self.errors, self.line_frequency
+        errors, line_frequency = (self.errors, self.auxiliary_errors), self.line_frequency
         self.reset()
-        self.errors, self.line_frequency = errors, line_frequency
+        (self.errors, self.auxiliary_errors), self.line_frequency = errors, line_frequency
         self.settings |= kept | {"NDIG": 6}
         self.analogue.set_nplc(1)
         if fast:

@@ -22,6 +22,8 @@ def answer(meter: Meter, command: Command, bus_status: int) -> str:
         return _next_error(meter)
     if name == "ERR":
         reply, meter.errors = str(meter.errors), 0
+    elif name == "AUXERR":
+        reply, meter.auxiliary_errors = str(meter.auxiliary_errors), 0
     elif name == "CAL":
         number = command.integer(0, 0, 0, 253)
         if number not in meter.constants:
@@ -49,7 +51,6 @@ def _replies(meter: Meter, bus_status: int) -> dict[str, str | int]:
         "OPT": "1,0",
         "CALNUM": 2562,
         "TERM": 1,
-        "AUXERR": 0,
         "DEFEAT": 0,
         "STB": meter.status | bus_status,
         "TEMP": f"{meter.temperature:.1f}",
@@ -74,6 +75,10 @@ def _replies(meter: Meter, bus_status: int) -> dict[str, str | int]:
 
 
 def _next_error(meter: Meter) -> str:
+    if auxiliary := meter.auxiliary_errors:
+        bit = (auxiliary & -auxiliary).bit_length() - 1
+        meter.auxiliary_errors &= ~(1 << bit)
+        return f'{200 + bit},"HARDWARE FAILURE"'
     if not meter.errors:
         return '0,"NO ERROR"'
     bit = (meter.errors & -meter.errors).bit_length() - 1

@@ -11,12 +11,15 @@ from labcal_simulators.electrical.hp3458a import commands, language
 from labcal_simulators.electrical.hp3458a.analogue import OVERLOAD, Analogue
 from labcal_simulators.electrical.hp3458a.meter import END_ALWAYS, END_ON, FIFO, Meter
 from labcal_simulators.electrical.hp3458a.triggering import HOLD
+from labcal_simulators.electrical.twin_options import option
 from labcal_simulators.gpib_twin import GpibTwin
 from labcal_simulators.roles import Place, Placed, TwinModel
 from labcal_simulators.twin import Signal
 
 _READY, _SERVICE, _DATA = 16, 64, 128
 _INPUT_BUFFER = 255
+_CONVERGENCE = 4  # a bit of the auxiliary error register
+_FACTORY_CODE = 3458
 _LONGEST_WAIT = 3600.0  # for one reading, however patient the controller
 
 
@@ -169,6 +172,13 @@ class HP3458ATwin(GpibTwin):
 def _build(place: Place) -> Placed:
     volts, amperes = place.signal("volts"), place.signal("amperes")
     twin = HP3458ATwin(place.clock, place.errors, place.noise, volts=volts, amperes=amperes)
+    setup = option(place, "setup")
+    if "hardware-fault" in setup:
+        twin.meter.fail(_CONVERGENCE)
+    if "calibration-fault" in setup:
+        twin.meter.errors |= 1 << language.OUT_OF_CALIBRATION
+    if "autocal-locked" in setup:
+        twin.meter.autocal_code = _FACTORY_CODE
     return Placed(twin, {"serial": "SIMULATED"}, address=22)
 
 
