@@ -31,11 +31,13 @@ class Instrument(ABC):
     """A driver. Making one sends nothing; `open`, or a `with` block, connects.
 
     `resource`, `adapter` and `options` are the keys of its entry in a bench file. `known_options`
-    names and describes the options that the model takes.
+    names and describes the options that the model takes. `serial_only` says that no GPIB adapter
+    can reach it.
     """
 
     title: ClassVar[str]
     hand_set: ClassVar[bool] = False
+    serial_only: ClassVar[bool] = False
     known_options: ClassVar[Mapping[str, str]] = {}
 
     def __init__(

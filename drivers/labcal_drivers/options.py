@@ -6,6 +6,8 @@ from collections.abc import Collection
 from labcal_drivers.errors import ConfigurationError
 from labcal_drivers.instrument import Instrument
 
+_FRACTION = re.compile(r" *([0-9]{1,12}(?:\.[0-9]{1,12})?) */ *([0-9]{1,12}(?:\.[0-9]{1,12})?) *")
+
 
 class Options:
     """Refuses an option that the model does not take, so a misspelt one is never ignored."""
@@ -21,7 +23,10 @@ class Options:
                 )
 
     def number(self, key: str, default: float, minimum: float, maximum: float) -> float:
+        """A number, or a fraction written as text, such as "3.3/4095"."""
         value = self._values.get(key, default)
+        if isinstance(value, str) and (parts := _FRACTION.fullmatch(value)) and float(parts[2]):
+            value = float(parts[1]) / float(parts[2])
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
         if not is_number or not minimum <= value <= maximum:
             raise self._refusal(key, f"a number from {minimum:g} to {maximum:g}")

@@ -121,6 +121,7 @@ class ScpiParser:
         path = ""
         for unit in filter(str.strip, message.split(";")):
             header, *parameters = unit.split(None, 1)
+            header = header.replace(":*", "*")  # as PyMeasure sends to Keithleys
             if not header.startswith("*"):
                 header = header if header.startswith(":") else f"{path}:{header}"
                 path = header.rpartition(":")[0]

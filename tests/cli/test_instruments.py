@@ -119,3 +119,18 @@ def test_the_example_bench_file_is_sound():
     bench = read_bench(Path(__file__).resolve().parents[2] / "configs" / "bench-real.toml")
     bench.validate()
     assert not bench.simulated
+
+
+@pytest.mark.parametrize("name", ["hp34401a", "truevolt", "keithley2000", "dmm6500"])
+def test_read_reaches_a_bench_meter_through_an_adapter(capsys, served, name):
+    read = labcal(capsys, "read", name, "--bench", served["prologix_bench"], "--json").json
+    assert (read["unit"], read["values"]) == ("V", [pytest.approx(1, abs=1e-3)])
+
+
+def test_check_and_read_cover_the_board_the_sources_and_those_worked_by_hand(capsys, served):
+    names = ("serial-lines", "scpi-supply", "keithley2400", "display", "hand-source")
+    assert labcal(capsys, "check", *names, "--bench", served["bench"]).code == 0
+    read = labcal(capsys, "read", "serial-lines", "--bench", served["bench"], "--json").json
+    assert read["values"] == [pytest.approx(0.85, abs=0.1)]
+    outcome = labcal(capsys, "read", "display", "--bench", served["bench"])
+    assert outcome.code == 2 and "read by eye" in outcome.err

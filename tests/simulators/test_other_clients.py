@@ -3,6 +3,8 @@
 import pytest
 import pyvisa
 from pymeasure.instruments.heidenhain import ND287
+from pymeasure.instruments.hp import HP34401A
+from pymeasure.instruments.keithley import Keithley2000, Keithley2400
 from pymeasure.instruments.yokogawa import YokogawaGS200
 
 import labcal_simulators
@@ -66,3 +68,60 @@ def test_pymeasures_nd287():
         readout.adapter.connection.timeout = 300
         assert readout.check_errors() is None
         readout.adapter.close()
+
+
+@pytest.fixture
+def meters():
+    """Each meter has 1 V, 5 mA and 1 kΩ at its terminals."""
+    with labcal_simulators.start("meters", seed=1) as bench:
+        yield bench
+        errors = {name: list(bench.twins[name].device.parser.errors) for name in bench.addresses}
+        assert not any(errors.values())
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_pymeasures_34401a(meters):
+    meter = HP34401A(meters.instruments["hp34401a"]["resource"], visa_library="@py")
+    meter.reset()
+    meter.function_, meter.range_, meter.nplc = "DCV", 10, 100
+    meter.auto_input_impedance_enabled = True
+    assert (meter.function_, meter.range_, meter.terminals_used) == ("DCV", 10, "FRONT")
+    assert meter.reading == pytest.approx(1, abs=1e-4)
+    meter.function_ = "R4W"
+    assert meter.reading == pytest.approx(1000, abs=0.2)
+    assert meter.current_dc == pytest.approx(0.005, abs=1e-5)
+    meter.adapter.close()
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_pymeasures_keithley_2000_reads_its_2400(meters):
+    meter = Keithley2000(meters.instruments["keithley2000"]["resource"], visa_library="@py")
+    source = Keithley2400(meters.instruments["keithley2400"]["resource"], visa_library="@py")
+    meter.reset()
+    meter.measure_voltage(10)
+    assert meter.voltage == pytest.approx(1, abs=1e-4)
+    source.reset()
+    source.source_mode, source.compliance_current = "voltage", 0.01
+    source.source_voltage, source.source_enabled = -2.5, True
+    assert (meter.voltage, source.voltage) == pytest.approx((-2.5, -2.5), abs=1e-3)
+    assert source.current == pytest.approx(-2.5 / 20e3, rel=1e-3)
+    source.shutdown()
+    assert meter.voltage == pytest.approx(1, abs=1e-4)
+    for client in (meter, source):
+        client.adapter.close()
+
+
+def test_qcodes_34465a(meters):
+    keysight = pytest.importorskip("qcodes.instrument_drivers.Keysight")
+    meter = keysight.Keysight34465A(
+        "dmm", meters.instruments["truevolt"]["resource"], visalib="@py"
+    )
+    try:
+        meter.reset()
+        meter.range(10)
+        meter.NPLC(10)
+        meter.autozero("ON")
+        assert (meter.volt(), meter.res()) == pytest.approx((1, 1000), rel=2e-4)
+        assert (meter.range(), meter.NPLC()) == (10, 10)
+    finally:
+        meter.close()

@@ -20,11 +20,12 @@ class SerialLines(Wired[Listener], Converter):
     """Readings are in volts if `volts_per_count` is given, and otherwise in counts."""
 
     title = "Board that prints readings"
+    serial_only = True
     known_options: ClassVar[Mapping[str, str]] = {
         "serial": "Serial number, or a name for this board",
         "baud": "The rate that its program uses (default 115200)",
         "fields": "Which numbers of a line are the channels, from 1, such as 1, 2 (default 1)",
-        "volts_per_count": "Nominal volts for one count; without it, readings stay in counts",
+        "volts_per_count": "Nominal, such as 3.3/4095; without it, readings stay in counts",
         "low": "The count at which it clips at the bottom, such as 0",
         "high": "The count at which it clips at the top, such as 4095",
         "timeout": "Seconds to wait for it to start printing (default 10)",

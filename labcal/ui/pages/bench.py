@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
 
-from labcal import plugins
 from labcal.benches.check import Finding
+from labcal.benches.faults import clear_faults
 from labcal.benches.file import Bench, default_path, parse_bench, reaches_twins, read_bench
 from labcal.benches.routes import serial_ports
 from labcal.benches.writing import bench_text, save_bench
@@ -17,6 +17,7 @@ from labcal.errors import InputError, LabcalError
 from labcal.paths import no_instruments
 from labcal.ui.context import Context
 from labcal.ui.pages.bench_entry import EntryForm
+from labcal.ui.pages.bench_models import Models, installed_models
 from labcal.ui.pages.bench_probe import Probe
 from labcal.ui.widgets import basic
 from labcal.ui.widgets.basic import Banner, Button, Label, column, panel, row, scrolling
@@ -51,10 +52,12 @@ class BenchPage(QWidget):
         self.live = Button("&Live reading", lambda: self._probe([self._row], live=True))
         self.test_all = Button("T&est all", lambda: self._probe(self.rows))
         self.stop = Button("Sto&p", self.probe.stop)
+        self.repair = QLineEdit(placeholderText="What was done about the fault")
+        self.clear_faults = Button("&Clear faults", self._clear_faults)
         self.save = Button("&Save", lambda: self.save_to(self.path), "primary")
         self._file_buttons = (Button("&Open…", self._browse), Button("Save as…", self._save_as))
         self._context = context
-        self._drivers: dict[str, type[Instrument]] = {}
+        self._models = Models()
         self._opened = Bench()
         self._selected = -1
         self.unsaved = False
@@ -67,7 +70,7 @@ class BenchPage(QWidget):
         context.session_changed.connect(self._refresh)
         context.bench_changed.connect(self._follow)
         self._refresh()
-        context.work(_drivers, self._begin)
+        context.work(installed_models, self._begin)
 
     @property
     def simulated(self) -> bool:
@@ -125,8 +128,10 @@ class BenchPage(QWidget):
         )
         form = scrolling(column(self.form, None))
         controls = row(self.test, self.live, self.stop, self.reading, grow=self.reading)
+        self.repair.setAccessibleName(self.repair.placeholderText())
+        clearing = row(self.repair, self.clear_faults, grow=self.repair)
         self._editor = panel(
-            column(self._heading, controls, self.outcome, form, margin=12, grow=form)
+            column(self._heading, controls, self.outcome, clearing, form, margin=12, grow=form)
         )
         body = row(spacing=16)
         body.addLayout(left, 6)
@@ -149,16 +154,16 @@ class BenchPage(QWidget):
         return bench_text(self._entries(), self._opened.text)
 
     def _driver(self, each: _Row) -> type[Instrument] | None:
-        return self._drivers.get(str(each.entry.get("model")))
+        return self._models.drivers.get(str(each.entry.get("model")))
 
     def _title(self, each: _Row) -> str:
         driver = self._driver(each)
         return driver.title if driver else f"Unknown model {each.entry.get('model', '')}"
 
-    def _begin(self, drivers: dict[str, type[Instrument]]) -> None:
-        self._drivers = drivers
+    def _begin(self, models: Models) -> None:
+        self._models = models
         menu = QMenu(self.add)
-        for model, driver in sorted(drivers.items(), key=lambda item: item[1].title):
+        for model, driver in sorted(models.drivers.items(), key=lambda item: item[1].title):
             menu.addAction(basic.literal(driver.title), partial(self.add_instrument, model))
         self.add.setMenu(menu)
         self.open(self._chosen_bench() or self.path)
@@ -196,7 +201,8 @@ class BenchPage(QWidget):
         self._selected = min(index, len(self.rows) - 1)
         self.reading.setText("")
         if self.rows:
-            self.form.show_entry(self._row.name, self._row.entry, self._driver(self._row))
+            driver = self._driver(self._row)
+            self.form.show_entry(self._row.name, self._row.entry, driver, self._models.uses(driver))
         self._refresh()
 
     def _remove(self) -> None:
@@ -221,6 +227,15 @@ class BenchPage(QWidget):
         self.probe.start(Bench(self._entries()), [each.name for each in rows], live=live)
         self._refresh()
 
+    def _clear_faults(self) -> None:
+        try:
+            clear_faults(self._row.entry, self.repair.text())
+        except LabcalError as error:
+            self.message.say(str(error), "bad")
+            return
+        self.repair.clear()
+        self._probe([self._row])
+
     def _hear(self, news: Finding | Measurement | str) -> None:
         if isinstance(news, Measurement):
             self.reading.setText(f"{news.value:.9g} {news.unit}")
@@ -239,13 +254,16 @@ class BenchPage(QWidget):
         ]
         self.grid.show_rows(("Name", "Instrument", "Test", "Connection"), cells)
         for widget in (self.add, self.grid, self.form, *self._file_buttons):
-            widget.setEnabled(not busy and bool(self._drivers))
+            widget.setEnabled(not busy and bool(self._models.drivers))
         for button in (self.remove, self.save):
             button.setEnabled(not busy and bool(self.rows))
         for button in (self.test, self.live, self.test_all):
             button.setEnabled(not (busy or running) and bool(self.rows))
             button.setToolTip("A calibration is using the bench." if running else "")
         self.stop.setEnabled(busy)
+        finding = self._row.finding if self.rows else None
+        for part in (self.repair, self.clear_faults):
+            part.setVisible(finding is not None and finding.faulty and not busy)
         self.form.setVisible(bool(self.rows))
         self._heading.setText(
             self._title(self._row) if self.rows else "Begin with Add an instrument, below left."
@@ -254,20 +272,10 @@ class BenchPage(QWidget):
             self.reading.setText("")
         if self.rows:
             self.grid.selectRow(self._selected)
-        if self.rows and (finding := self._row.finding):
+        if finding:
             self.outcome.say(finding.message, "good" if finding.ok else "bad")
         else:
             self.outcome.say("Connecting…" if busy else "")
-
-
-def _drivers() -> dict[str, type[Instrument]]:
-    drivers = {}
-    for model in plugins.names("driver"):
-        try:
-            drivers[model] = plugins.load("driver", model)
-        except LabcalError:  # a broken plug-in is reported when an entry names it
-            continue
-    return drivers
 
 
 def _state(finding: Finding | None) -> str:

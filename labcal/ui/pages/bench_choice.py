@@ -13,6 +13,7 @@ from labcal.benches.file import read_bench
 from labcal.paths import no_instruments
 from labcal.ui.context import Context, explain
 from labcal.ui.widgets.basic import Button, Label, clear, column, file_to_open, row
+from labcal_drivers.roles.electrical import Voltmeter
 from labcal_drivers.surroundings import Surroundings
 
 if TYPE_CHECKING:
@@ -103,7 +104,8 @@ def _lights(path: Path | None, needs: Sequence["Need"], connect: bool) -> list[L
             driver = bench.driver(names[need.name])
             what = f"{need.label}: {driver.title}"
             if driver.hand_set:
-                lights.append(("", f"☛  {what}, set by hand"))
+                how = "read by eye" if issubclass(driver, Voltmeter) else "set by hand"
+                lights.append(("", f"☛  {what}" + ("" if how in what else f", {how}")))
             elif not connect:
                 lights.append(("muted", f"○  {what}, not tested"))
             elif (finding := next(check(connection, [names[need.name]], read=False))).ok:

@@ -9,6 +9,7 @@ import tomlkit
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
+from labcal.paths import configs
 from labcal.ui.widgets.basic import Label, column
 from labcal_drivers.instrument import Instrument
 
@@ -16,6 +17,9 @@ _RESOURCE_HELP = (
     "A serial port from the list, GPIB0::22::INSTR, or TCPIP::gateway::gpib0,22::INSTR."
 )
 _ADAPTER_HELP = "Only behind a Prologix or AR488: its port, or socket://address:1234."
+_PORT_HELP = "Its serial port, from the list."
+_NAME_HELP = "Any name. If two instruments could do one job, choose each one's job from the list."
+_LABELS = {"serial": "Serial number"}
 _ALWAYS_TEXT = ("resource", "adapter", "serial")
 
 
@@ -33,27 +37,45 @@ class EntryForm(QWidget):
         self._entry: dict[str, Any] = {}
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 8, 0)
-        self._form.addRow("Name", self.name)
+        self.uses = _chooser(self.name)
+        self.uses.setAccessibleName("Name")
+        self.uses.activated.connect(self.edited)
+        self._form.addRow("Name", column(self.uses, Label(_NAME_HELP, "small"), spacing=1))
         self.name.textEdited.connect(self.edited)
 
-    def show_entry(self, name: str, entry: dict[str, Any], driver: type[Instrument] | None) -> None:
+    def show_entry(
+        self,
+        name: str,
+        entry: dict[str, Any],
+        driver: type[Instrument] | None,
+        uses: Mapping[str, str] | None = None,
+    ) -> None:
+        """`uses` are the names by which calibrations ask for such an instrument, with meanings."""
         while self._form.rowCount() > 1:
             self._form.removeRow(1)
         self._entry, self.fields, self._choosers = dict(entry), {}, []
+        _offer(self.uses, uses or {})
         self.name.setText(name)
-        if driver is None or _has_connection(driver) or "resource" in entry:
+        if driver is not None and driver.serial_only and "adapter" not in entry:
+            self._add("resource", "Connection", _PORT_HELP, chooser=True)
+        elif driver is None or _has_connection(driver) or "resource" in entry:
             self._add("resource", "Connection", _RESOURCE_HELP, chooser=True)
             self._add("adapter", "GPIB adapter", _ADAPTER_HELP, chooser=True)
         options = dict(driver.known_options) if driver else {}
         unknown = entry.keys() - {"model", "forwarded", *_ALWAYS_TEXT, *options}
         options |= dict.fromkeys(sorted(unknown), "This model has no such key: empty the field.")
         for key, meaning in {"serial": "For the certificate", **options}.items():
-            self._add(key, key.replace("_", " ").capitalize(), meaning)
+            self._add(key, _LABELS.get(key) or key.replace("_", " ").capitalize(), meaning)
+        if entry.get("model") == "serial-lines":
+            programs = (
+                f"An Arduino sketch and a MicroPython script for it are in {configs() / 'board'}"
+            )
+            self._form.addRow(Label(programs, "small"))
 
     def offer_ports(self, ports: Mapping[str, str]) -> None:
         self._ports = ports
         for chooser in self._choosers:
-            self._fill(chooser)
+            _offer(chooser, ports)
 
     def entry(self) -> dict[str, Any]:
         entry = dict(self._entry)
@@ -69,14 +91,9 @@ class EntryForm(QWidget):
         field = QLineEdit()
         holder: QWidget = field
         if chooser:
-            holder = box = QComboBox()
-            box.setEditable(True)
-            box.setLineEdit(field)
-            box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-            box.setCompleter(None)  # type: ignore[arg-type]  # COM1 must not become COM10
-            box.activated.connect(lambda: field.setText(box.currentData()))
+            holder = box = _chooser(field)
             self._choosers.append(box)
-            self._fill(box)
+            _offer(box, self._ports)
         holder.setAccessibleName(label)
         field.setText(_as_text(self._entry.get(key, "")))
         field.textChanged.connect(self.edited)
@@ -85,18 +102,31 @@ class EntryForm(QWidget):
             Label(label, wrap=False), column(holder, Label(meaning, "small"), spacing=1)
         )
 
-    def _fill(self, box: QComboBox) -> None:
-        """Filling the list must not choose from it."""
-        field = box.lineEdit()
-        assert field is not None
-        text = field.text()
-        field.blockSignals(True)
-        box.clear()
-        for port, description in self._ports.items():
-            box.addItem(f"{port}   {description}".strip(), port)
-        box.setCurrentIndex(-1)
-        field.setText(text)
-        field.blockSignals(False)
+
+def _chooser(field: QLineEdit) -> QComboBox:
+    """A list that fills `field`, into which anything else can be typed."""
+    box = QComboBox()
+    box.setEditable(True)
+    box.setLineEdit(field)
+    box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+    box.setCompleter(None)  # type: ignore[arg-type]  # COM1 must not become COM10
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.activated.connect(lambda: field.setText(box.currentData()))
+    return box
+
+
+def _offer(box: QComboBox, choices: Mapping[str, str]) -> None:
+    """Fill the list with values and their descriptions, without choosing from it."""
+    field = box.lineEdit()
+    assert field is not None
+    text = field.text()
+    field.blockSignals(True)
+    box.clear()
+    for value, description in choices.items():
+        box.addItem(f"{value}   {description}".strip(), value)
+    box.setCurrentIndex(-1)
+    field.setText(text)
+    field.blockSignals(False)
 
 
 def _has_connection(driver: type[Instrument]) -> bool:

@@ -20,6 +20,26 @@ _NOTATIONS = {
 # As a part of the range, by integration time.
 _RESOLUTIONS = {0.02: 1e-4, 0.06: 3e-5, 0.2: 1e-5, 1: 3e-6, 10: 1e-6, 100: 3e-7}
 _TOP_RANGES_2000 = {1000: 1010, 3: 3.1}
+# Settings that the twin cannot change, but that other programs ask for.
+_FIXED = {
+    ":DISPlay[:STATe]?": "1",
+    ":DISPlay:TEXT?": '""',
+    ":TRIGger:COUNt?": "+1.00000000E+00",
+    ":TRIGger:DELay?": "+1.50000000E-03",
+    ":TRIGger:DELay:AUTO?": "1",
+    ":TRIGger:SOURce?": "IMM",
+}
+_FIXED_ON_TRUEVOLT = {
+    "*OPT?": "0,0,0",
+    ":SYSTem:LICense:CATalog?": '""',
+    ":TRIGger:SLOPe?": "NEG",
+    ":TRIGger:LEVel?": "+0.00000000E+00",
+    ":SAMPle:COUNt:PRETrigger?": "+0",
+    ":SAMPle:SOURce?": "IMM",
+    ":SAMPle:TIMer?": "+1.00000000E+00",
+    **{f"[:SENSe]{each}:APERture?": "+1.00000000E-01" for each in _NOTATIONS.values()},
+    **{f"[:SENSe]{each}:APERture:ENABled?": "0" for each in _NOTATIONS.values()},
+}
 _RESET_SECONDS = 0.34
 
 
@@ -63,6 +83,7 @@ class BenchMeterTwin(Meter):
         state = self.state
         commands = {
             ":ROUTe:TERMinals?": bare(lambda: "REAR" if self.rear else "FRON"),
+            **_answering(_FIXED),
             **setting("[:SENSe]:ZERO:AUTO", state, "autozero", boolean),
             **setting(":INPut:IMPedance:AUTO", state, "high resistance", boolean),
             **setting(":CALCulate:STATe", state, "math", boolean),
@@ -75,11 +96,9 @@ class BenchMeterTwin(Meter):
         for header, notation in _NOTATIONS.items():
             commands |= setting(f"[:SENSe]{notation}:ZERO:AUTO", state, "autozero", boolean)
             commands |= setting(f"[:SENSe]{notation}:NULL:STATe", state, f"{header} null", boolean)
-            commands[f"[:SENSe]{notation}:APERture:ENABled?"] = bare(lambda: "0")
         return commands | {
             **setting("[:SENSe]:VOLTage[:DC]:IMPedance:AUTO", state, "high resistance", boolean),
-            "*OPT?": bare(lambda: "0,0,0"),
-            ":SYSTem:LICense:CATalog?": bare(lambda: '""'),
+            **_answering(_FIXED_ON_TRUEVOLT),
         }
 
     def _model_2000(self) -> dict[str, Handler]:
@@ -222,6 +241,13 @@ class BenchMeterTwin(Meter):
     def _read(self) -> str:
         self._initiate()
         return self._fetch()
+
+
+def _answering(replies: dict[str, str]) -> dict[str, Handler]:
+    def answer(reply: str, text: str) -> str:
+        return reply
+
+    return {query: partial(answer, reply) for query, reply in replies.items()}
 
 
 def _filter_count(text: str) -> int:
