@@ -13,6 +13,7 @@ _OWN = (
     "records.sqlite*",
     "laboratory.toml",
     "bench.toml",
+    "instrument-faults.*",
     "logo.*",
     "numbers.txt",
     "locks",
