@@ -13,7 +13,7 @@ from labcal.sequencing import events
 from labcal.ui.context import Context
 from labcal.ui.pages.run_controls import RunControls
 from labcal.ui.pages.simulated_controls import Hands
-from labcal.ui.runner import Ended, Parting, Runner, Told
+from labcal.ui.runner import Ended, ClosingMessage, Runner, Told
 from labcal.ui.widgets.basic import ENTER, Banner, column, panel, row, scrolling
 from labcal.ui.widgets.diagram_view import DiagramView
 from labcal.ui.widgets.gauges import Gauges, PatchWindow
@@ -37,7 +37,7 @@ class RunPage(QWidget):
         self.simulated = False
         self.run_id = ""
         self.result: Result | None = None
-        self.last_words: list[str] = []
+        self.closing_messages: list[str] = []
         self.steps = StepList()
         self.controls = RunControls(context)
         self.prompt = PromptPanel(self._answer)
@@ -54,13 +54,13 @@ class RunPage(QWidget):
         self._shown: dict[str, Plot] = {}
         self._instruction: Instruction | None = None
         self._lay_out()
-        self.controls.taken_over.connect(self._offer_hands)
+        self.controls.taken_over.connect(self._offer_controls)
         self.setFocusProxy(self.prompt)
 
     def begin(self, session: Session) -> None:
         self.session, self.simulated = session, session.simulated
         self.run_id, self.result, self._instruction = "", None, None
-        self.last_words, self._notices, self._shown = [], [], {}
+        self.closing_messages, self._notices, self._shown = [], [], {}
         self.steps.title.setText(session.procedure.title)
         self.steps.show_steps(())
         self.prompt.say("Connecting to the instruments…")
@@ -74,9 +74,9 @@ class RunPage(QWidget):
         self._runner.told.connect(self._hear)
         self._runner.start()
 
-    def parting_words(self, run_id: str) -> str:
+    def closing_text(self, run_id: str) -> str:
         """What the operator must still do or know, if this is the run that has just ended."""
-        return "  ".join(self.last_words) if run_id == self.run_id else ""
+        return "  ".join(self.closing_messages) if run_id == self.run_id else ""
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in ENTER and not event.isAutoRepeat():
@@ -86,10 +86,10 @@ class RunPage(QWidget):
         left = panel(column(self.steps, self.controls, margin=12, grow=self.steps))
         left.setFixedWidth(200)
         self._live = panel(column(self.gauges, margin=12))
-        self._hands = panel(column(self.hands, margin=12))
+        self._controls_panel = panel(column(self.hands, margin=12))
         self._drawing = panel(column(self.diagram, margin=6))
         self._drawing.setMaximumHeight(300)
-        parts = column(self.prompt, self._hands, self._live, self._drawing, None)
+        parts = column(self.prompt, self._controls_panel, self._live, self._drawing, None)
         parts.setStretchFactor(self._drawing, 1000)
         middle = scrolling(parts)
         middle.setFixedWidth(440)
@@ -115,7 +115,7 @@ class RunPage(QWidget):
                 self._drawing.setVisible(event.diagram is not None)
             case events.Asked():
                 self._instruction = None
-                self._offer_hands()
+                self._offer_controls()
                 self._live.hide()  # nothing is read meanwhile, and an old value would mislead
                 self.prompt.ask(event)
             case events.Answered():
@@ -127,8 +127,8 @@ class RunPage(QWidget):
                 self.prompt.say("Paused", "Nothing is read until you press Go on.")
             case events.Paused(False):
                 self._instruct(self._instruction or Instruction("Going on…"))
-            case Parting():
-                self.last_words.append(event.words)
+            case ClosingMessage():
+                self.closing_messages.append(event.words)
             case Ended():
                 self._end(event)
             case _:
@@ -167,9 +167,9 @@ class RunPage(QWidget):
         self.prompt.say(instruction.text, instruction.detail)
         if instruction.action is not None and self.session.desk.automatic:
             self.hands.follow(instruction.action)
-        self._offer_hands()
+        self._offer_controls()
 
-    def _offer_hands(self) -> None:
+    def _offer_controls(self) -> None:
         action = self._instruction.action if self._instruction else None
         desk = self.session.desk
         wanted = action is not None and desk.simulated_operator is not None and not desk.automatic
@@ -177,7 +177,7 @@ class RunPage(QWidget):
             self.hands.offer(action)
         elif self.hands.isAncestorOf(self.focusWidget()):
             self.prompt.setFocus()
-        self._hands.setVisible(wanted)
+        self._controls_panel.setVisible(wanted)
 
     def _show_hazard(self, message: str) -> None:
         self.hazard.warn(message)
@@ -202,7 +202,7 @@ class RunPage(QWidget):
 
     def _clear_bench(self) -> None:
         self.gauges.reset()
-        for part in (self._live, self._hands, self._drawing):
+        for part in (self._live, self._controls_panel, self._drawing):
             part.hide()
 
     def _end(self, ended: Ended) -> None:
@@ -211,7 +211,7 @@ class RunPage(QWidget):
         self._clear_bench()
         self.patch.hide()
         if self.hazard.message:  # it stays on this page until the next run
-            self.last_words.insert(0, self.hazard.message)
+            self.closing_messages.insert(0, self.hazard.message)
         self._context.set_session(None)
         if record is None:
             headline = "The run has stopped" if self.run_id else "The run could not begin"
@@ -219,8 +219,8 @@ class RunPage(QWidget):
         else:
             failed = record.state == "failed"
             self.prompt.say(f"The run is {record.state}", record.message, problem=failed)
-        if self.last_words:
-            self.notice.say("  ".join(self.last_words), "warning")
+        if self.closing_messages:
+            self.notice.say("  ".join(self.closing_messages), "warning")
         try:
             if record is not None and record.state == "complete":
                 self.steps.arrive(len(self.session.procedure.steps()))
