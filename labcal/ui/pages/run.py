@@ -13,7 +13,7 @@ from labcal.sequencing import events
 from labcal.ui.context import Context
 from labcal.ui.pages.run_controls import RunControls
 from labcal.ui.pages.simulated_controls import Hands
-from labcal.ui.runner import Ended, ClosingMessage, Runner, Told
+from labcal.ui.runner import ClosingMessage, Ended, Runner, Told
 from labcal.ui.widgets.basic import ENTER, Banner, column, panel, row, scrolling
 from labcal.ui.widgets.diagram_view import DiagramView
 from labcal.ui.widgets.gauges import Gauges, PatchWindow
