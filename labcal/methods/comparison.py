@@ -74,6 +74,11 @@ def read(request: Request) -> Data:
     request.tables[request.files[0]] = replace(
         tables[0],
         notes=tuple(note for note in notes if len(tables) == 1 or not note.startswith("Not used")),
+        places={
+            f"{name} {number}" if number > 1 and name == "reading" else name: place
+            for number, table in enumerate(tables, 1)
+            for name, place in table.places.items()
+        },
         warnings=tuple(warning for table in tables for warning in table.warnings),
     )
     return joined_data(parts)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from labcal.errors import InputError
+from labcal.files import ReadOptions
 from labcal.methods.base import Option, Options
 from labcal.units import parse_quantity
 
@@ -25,6 +26,17 @@ def flag(option: Option) -> str:
     return "--" + option.name.replace("_", "-")
 
 
+def column_options(pairs: Iterable[tuple[str, str]]) -> ReadOptions:
+    """From names and headers. A name that comes again names a further device's column."""
+    named: dict[str, dict[str, None]] = {}
+    for name, header in pairs:
+        named.setdefault(name, {})[header] = None
+    return ReadOptions(
+        {name: next(iter(headers)) for name, headers in named.items()},
+        further={name: tuple(headers)[1:] for name, headers in named.items() if len(headers) > 1},
+    )
+
+
 def parse_options(options: Iterable[Option], typed: Mapping[str, Any], unit: str = "") -> Options:
     """Values by name. `unit` is the device's, for the options that are in it."""
     known = {option.name: option for option in options}
@@ -39,9 +51,8 @@ def parse_options(options: Iterable[Option], typed: Mapping[str, Any], unit: str
         try:
             parsed[name] = _parse(known[name], text, unit) if isinstance(text, str) else text
         except InputError as error:
-            raise InputError(
-                f"{known[name].title} ({flag(known[name])}): {error}", field=name
-            ) from None
+            message = f"{known[name].title} ({flag(known[name])}): {error}"
+            raise InputError(message, field=name, cause=str(error)) from None
     return parsed
 
 

@@ -6,6 +6,7 @@ import shlex
 import subprocess
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ from labcal.files import ReadOptions
 from labcal.files.tables.columns import OpenChoice
 from labcal.methods import Option
 from labcal.methods.base import Progress
-from labcal.methods.options import READER, flag
+from labcal.methods.options import READER, column_options, flag
 
 PlotFile = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw to a .png, .svg or .pdf.")
@@ -49,15 +50,10 @@ def with_options(function: Callable[..., None], own: Sequence[Option]) -> Callab
 def split(typed: Mapping[str, Any]) -> tuple[dict[str, Any], ReadOptions]:
     """The method's options and the reader's."""
     own = dict(typed)
-    named: dict[str, dict[str, None]] = {}
-    for text in own.pop("column") or ():
-        for name, header in assignments("--column", [text]).items():
-            named.setdefault(name, {})[header] = None
-    return own, ReadOptions(
-        {name: next(iter(headers)) for name, headers in named.items()},
-        further={name: tuple(headers)[1:] for name, headers in named.items() if len(headers) > 1},
-        **{option.name: own.pop(option.name) for option in READER},
-    )
+    texts = own.pop("column") or ()
+    pairs = (pair for text in texts for pair in assignments("--column", [text]).items())
+    settled = {option.name: own.pop(option.name) for option in READER}
+    return own, replace(column_options(pairs), **settled)
 
 
 @contextmanager

@@ -44,7 +44,7 @@ _PARTS = {
     Part.ITEM: r"[viurtp]?[due]ut[a-d]?|device|item|pr[uü]e?fling",
     Part.SETTING: r"[viurtp]?set|setting|setpoint|sp|nominal|nom|source|src|applied|input|[viu]?in"
     r"|target|calibrator|stimulus|commanded|command|cmd|expected|ideal|programmed|dac|soll\w*"
-    r"|consigne|supply|psu",
+    r"|consigne|supply|psu|5[57][023]0",
     Part.SENSOR: r"v?adc|raw|codes?|counts?|sensor|transducer|encoder|arduino|esp|analog|bits",
     Part.ACTUAL: r"actual|real|load|weight|mass|level",
     Part.METER: r"\w*meter|dmm|dvm|fluke|keithley|keysight|agilent|hp|\d{4,5}",
@@ -125,11 +125,20 @@ class Profile:
         steps = np.diff(self.levels)
         if len(steps) < 3:
             return False
-        # The tolerance allows for steps such as 1/3 that were written to six digits.
-        even = np.abs(steps - np.median(steps)) <= 2e-6 * np.abs(self.levels).max()
-        short = all(float(f"{level:.1e}") == level for level in self.levels[:100])
-        halves = np.mean([f"{level:.1e}"[:4].strip("-e")[2] in "05" for level in self.levels[:100]])
-        return bool(even.mean() >= 0.8 or (short and halves >= 0.8))
+        step, slack = np.median(steps), 1e-12 * np.abs(self.levels).max()
+        # Steps such as 1/3 differ by one in the last digit, and by no more.
+        digit = next(
+            (
+                10.0**-n
+                for n in range(12)
+                if np.allclose(self.levels.round(n), self.levels, 0, slack)
+            ),
+            0,
+        )
+        rounded = 1000 * digit < step and np.ptp(steps) < 1.5 * digit
+        leading = np.array([float(f"{abs(level):.11e}"[:13]) for level in self.levels[:100]])
+        short = np.all(leading.round(1) == leading) and np.mean(leading % 0.5 == 0) >= 0.8
+        return bool(np.mean(np.abs(steps - step) <= slack) >= 0.8 or rounded or short)
 
     @property
     def electrical(self) -> bool | None:

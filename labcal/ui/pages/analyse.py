@@ -1,22 +1,37 @@
 """The Analyse page: a file as it was understood, then its result, which can be kept as a run."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeyEvent
 from PySide6.QtWidgets import QProgressBar, QTabWidget, QWidget
 
 from labcal.errors import InputError, LabcalError
+from labcal.faults import explain
 from labcal.files import Preview, preview
+from labcal.files.tables.columns import Answer, OpenChoice
 from labcal.methods import solving
+from labcal.methods.base import RowView
 from labcal.methods.options import parse_options
-from labcal.ui.context import Context, explain
+from labcal.ui.context import Context
 from labcal.ui.pages.analyse_inputs import TRIALS, AnalyseInputs, Chosen
+from labcal.ui.pages.analyse_rows import RowPicker
 from labcal.ui.pages.run_dialogs import keep_dialog
-from labcal.ui.widgets.basic import ENTER, Banner, Button, Label, column, panel, row, scrolling
+from labcal.ui.widgets.basic import (
+    ENTER,
+    Banner,
+    Button,
+    Label,
+    clear,
+    column,
+    literal,
+    panel,
+    row,
+    scrolling,
+)
 from labcal.ui.widgets.file_field import dropped_files
 from labcal.ui.widgets.form_dialog import FormDialog
 from labcal.ui.widgets.result_view import ResultView
@@ -24,6 +39,14 @@ from labcal.ui.widgets.table_view import Grid
 
 _INVITATION = "Drop a file on this page: CSV, text, a workbook, a spectrum, .ti3 or a picture."
 _TYPING_PAUSE = 250  # ms
+_FILE, _RESULT, _ROWS = range(3)
+
+
+@dataclass(frozen=True)
+class _Understood:
+    preview: Preview
+    question: OpenChoice | None = None
+    rows: Sequence[RowView] = ()
 
 
 class AnalysePage(QWidget):
@@ -40,6 +63,9 @@ class AnalysePage(QWidget):
         self.notes = Label(_INVITATION)
         self.grid = Grid()
         self.view = ResultView()
+        self.picker = RowPicker()
+        self.answers: list[Button] = []
+        self._answers = column(spacing=4)
         self.tabs = QTabWidget()
         self.dialog: FormDialog | None = None
         self._context = context
@@ -49,6 +75,7 @@ class AnalysePage(QWidget):
         self._pause.timeout.connect(self._preview)
         self._advanced.connect(self._show_progress)
         self.inputs.changed.connect(self._changed)
+        self.picker.picked.connect(self._toggle)
         self._lay_out()
         self._changed()
 
@@ -78,15 +105,19 @@ class AnalysePage(QWidget):
             panel(column(self.notes, self.grid, margin=12, grow=self.grid), "clear"), "&File"
         )
         self.tabs.addTab(panel(column(self.view, margin=8), "clear"), "&Result")
-        right = column(self.problem, self.tabs, grow=self.tabs)
+        self.tabs.addTab(panel(column(self.picker, margin=12), "clear"), "&Leave out points")
+        self.tabs.setTabVisible(_ROWS, False)
+        right = column(self.problem, self._answers, self.tabs, grow=self.tabs)
         self.setLayout(row(left, right, margin=12, spacing=12, grow=right))
 
     def _changed(self) -> None:
         """A result never stays on screen beside settings that did not give it."""
         self._edition += 1
         self.found = None
-        self.tabs.setCurrentIndex(0)
-        self.tabs.setTabEnabled(1, False)
+        if self.tabs.currentIndex() == _RESULT:
+            self.tabs.setCurrentIndex(_FILE)
+        self.tabs.setTabEnabled(_RESULT, False)
+        self._offer(())
         self.keep.setEnabled(False)
         self._rest()
         self._pause.start()
@@ -107,7 +138,8 @@ class AnalysePage(QWidget):
     def _preview(self) -> None:
         self._work(partial(_understand, self.inputs.chosen()), self._show_preview)
 
-    def _show_preview(self, seen: Preview) -> None:
+    def _show_preview(self, understood: _Understood) -> None:
+        seen = understood.preview
         used = {place: name for name, place in seen.found}
         headers = [
             header if used.get(place, header) == header else f"{header} → {used[place]}"
@@ -118,6 +150,28 @@ class AnalysePage(QWidget):
         self.problem.say(seen.problem or " ".join(seen.warnings), "warning")
         if not (seen.problem and seen.headers == ("Text",)):
             self.inputs.offer_columns(seen.headers if seen.kind == "table" else ())
+        self.picker.show_rows(understood.rows)
+        self.tabs.setTabVisible(_ROWS, bool(understood.rows))
+        if understood.question is not None:
+            self._refuse(understood.question)
+
+    def _offer(self, answers: Sequence[Answer]) -> None:
+        clear(self._answers)
+        self.answers = []
+        for answer in answers:
+            text = ";  ".join(f"{name}: {word}" for name, _, word in answer)
+            button = Button(
+                literal(text if len(text) < 90 else text[:88] + "…"),
+                partial(self.inputs.answer, answer),
+            )
+            self._answers.addWidget(button, 0, Qt.AlignmentFlag.AlignLeft)
+            self.answers.append(button)
+
+    def _toggle(self, line: int) -> None:
+        try:
+            self.inputs.toggle_line(line)
+        except InputError as error:
+            self._refuse(error)
 
     def _solve(self) -> None:
         edition = self._edition
@@ -140,13 +194,17 @@ class AnalysePage(QWidget):
     def _show_result(self, found: solving.Analysis) -> None:
         self.found = found
         self.view.show_result(found.result, pictures=found.data.pictures.get)
-        self.tabs.setTabEnabled(1, True)
-        self.tabs.setCurrentIndex(1)
+        self.tabs.setTabEnabled(_RESULT, True)
+        self.tabs.setCurrentIndex(_RESULT)
         self.keep.setEnabled(True)
         self._rest()
 
     def _refuse(self, error: Exception) -> None:
-        self.problem.say(explain(error), "bad")
+        if isinstance(error, OpenChoice):
+            self.problem.say(f"{error.question} Choose one:", "warning")
+            self._offer(error.answers)
+        else:
+            self.problem.say(explain(error), "bad")
         self._rest()
 
     def _keep(self) -> None:
@@ -155,19 +213,25 @@ class AnalysePage(QWidget):
             self.dialog.open()
 
 
-def _understand(chosen: Chosen) -> Preview:
+def _understand(chosen: Chosen) -> _Understood:
     """The first file as the reader sees it, and then all the files as the method does."""
     if chosen.first is None:
-        return Preview("")
-    seen = preview(chosen.first, chosen.reading, solving.make_method(chosen.name).columns)
+        return _Understood(Preview(""))
+    method = solving.make_method(chosen.name)
+    seen = preview(chosen.first, chosen.reading, method.columns)
     if not chosen.files:
-        return replace(seen, problem=seen.problem or "This method needs another file.")
+        return _Understood(replace(seen, problem=seen.problem or "This method needs another file."))
     try:
         request, data = solving.read(chosen.name, chosen.files, chosen.typed, chosen.reading)
+        rows = method.rows(data, parse_options(method.options, chosen.typed, data.unit))
     except InputError as error:
-        return replace(seen, problem=str(error))
+        question = error if isinstance(error, OpenChoice) else None
+        return _Understood(replace(seen, problem=str(error)), question)
+    if table := request.tables.get(chosen.first):
+        seen = replace(seen, found=tuple(table.places.items()))
     warnings = tuple(warning.message for warning in data.warnings)
-    return replace(seen, notes=solving.notes(request) or seen.notes, warnings=warnings, problem="")
+    notes = solving.notes(request) or seen.notes
+    return _Understood(replace(seen, notes=notes, warnings=warnings, problem=""), rows=rows)
 
 
 def _analyse(chosen: Chosen, progress: Callable[[float], None]) -> solving.Analysis:

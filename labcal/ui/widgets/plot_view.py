@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QImage, QPixmap
 from PySide6.QtWidgets import QGraphicsPixmapItem, QWidget
 
@@ -21,6 +21,7 @@ from labcal.ui.widgets.plot_marks import Legend, Mark
 from labcal.units import display_unit
 
 Pictures = Callable[[str], bytes | None]
+_REACH = 12  # pixels from a point at which a click still picks it
 
 
 def no_pictures(name: str) -> None:
@@ -28,7 +29,12 @@ def no_pictures(name: str) -> None:
 
 
 class PlotView(QWidget):
-    """Drag to pan, scroll to zoom; a double click shows the whole again."""
+    """Drag to pan, scroll to zoom; a double click shows the whole again.
+
+    A click on a point emits `picked`, with the index of its series and its index there.
+    """
+
+    picked = Signal(int, int)
 
     def __init__(self) -> None:
         super().__init__()
@@ -146,6 +152,22 @@ class PlotView(QWidget):
     def _clicked(self, click: Any) -> None:
         if click.double():
             self._box.enableAutoRange()
+        elif click.button() == Qt.MouseButton.LeftButton and (hit := self._near(click.scenePos())):
+            self.picked.emit(*hit)
+
+    def _near(self, position: QPointF) -> tuple[int, int] | None:
+        """The series and the point nearest to a position in the scene, if it is within reach."""
+        if self.plot is None:
+            return None
+        at, (width, height) = self._box.mapSceneToView(position), self._box.viewPixelSize()
+        hits = []
+        for index, series in enumerate(self.plot.series):
+            if series.kind == "points" and len(series.x):
+                shown = _placed(series, self.plot)
+                pixels = np.hypot((shown.x - at.x()) / width, (shown.y - at.y()) / height)
+                nearest = int(np.argmin(np.nan_to_num(pixels, nan=np.inf)))
+                hits += [(pixels[nearest], index, nearest)] if pixels[nearest] <= _REACH else []
+        return min(hits)[1:] if hits else None
 
 
 def _finite(parts: Sequence[Array | None]) -> Array:
@@ -165,7 +187,7 @@ def _mapped(
 
 
 def _thinned(series: Series, window: tuple[float, float] | None) -> Series:
-    # Scattered points have no order to thin them by; only a flood of them is worth the loss.
+    # Scattered points have no order to thin them by; so only very many are thinned.
     if len(series.x) <= (LONG if series.kind in ("line", "band") else 5 * LONG):
         return series
     low = series.y if series.lower is None else series.lower

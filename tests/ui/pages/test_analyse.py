@@ -1,3 +1,4 @@
+import numpy as np
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
@@ -36,3 +37,59 @@ def test_a_dropped_file_is_previewed_solved_and_kept(window, qtbot, tmp_path):
     run = window.page("Result").run
     assert (run.state, run.settings["item"], run.simulated) == ("complete", "Load cell", False)
     assert window.context.store.result(run.id).order == 5
+
+
+def open_direct(window, tmp_path):
+    """Two meters, of which the second has a faulty reading on line 7."""
+    volts = np.arange(12.0)
+    meters = np.random.default_rng(0).normal(volts, 1e-5, (2, 12))
+    meters[1, 5] += 0.01
+    path = tmp_path / "meters.csv"
+    header = "Set (V),Meter A (V),Meter B (V)"
+    np.savetxt(path, np.c_[volts, meters.T], "%.6f", ",", header=header, comments="")
+    window.show_page("Analyse a file")
+    page = window.page("Analyse a file")
+    page.inputs.method.setCurrentIndex(page.inputs.method.findData("direct"))
+    drop(page, path)
+    return page
+
+
+def click(qtbot, view, series, point):
+    shown = view.plot.series[series]
+    box = view.canvas.getPlotItem().getViewBox()
+    view.canvas.grab()  # the range follows the data when it is painted
+    at = view.canvas.mapFromScene(box.mapViewToScene(QPointF(shown.x[point], shown.y[point])))
+    qtbot.mouseClick(view.canvas.viewport(), Qt.MouseButton.LeftButton, pos=at)
+
+
+def test_a_question_is_answered_and_a_point_is_left_out_by_clicks(window, qtbot, tmp_path):
+    page = open_direct(window, tmp_path)
+    qtbot.waitUntil(lambda: bool(page.answers and page.inputs.columns.editors), timeout=PATIENCE)
+    assert "could each be the reading" in page.problem.text() and len(page.answers) == 3
+    page.answers[0].click()
+    qtbot.waitUntil(lambda: page.picker.device.count() == 2, timeout=PATIENCE)
+    assert not page.answers and not page.problem.text()
+
+    page.tabs.setCurrentIndex(2)
+    qtbot.keyClick(page.picker.device, Qt.Key.Key_Down)
+    click(qtbot, page.picker.view, 0, 5)
+    assert page.inputs.options.editors["exclude"].text() == "7"
+    qtbot.waitUntil(lambda: len(page.picker.view.plot.series[1].x) == 1, timeout=PATIENCE)
+    assert page.tabs.currentIndex() == 2
+    page.solve.click()
+    qtbot.waitUntil(page.keep.isEnabled, timeout=PATIENCE)
+    result = page.found.result
+    assert list(result.curves) == ["Meter A", "Meter B"]
+    assert np.abs(result.curves["Meter B"].bias).max() < 3e-5
+    assert [each.what for each in result.omissions] == ["Line 7 of meters.csv"]
+
+    page.tabs.setCurrentIndex(2)
+    click(qtbot, page.picker.view, 1, 0)
+    assert page.inputs.options.editors["exclude"].text() == "" and page.found is None
+
+
+def test_lines_left_out_do_not_carry_over_to_the_next_file(window, qtbot, tmp_path):
+    page = open_direct(window, tmp_path)
+    page.inputs.toggle_line(7)
+    drop(page, tmp_path / "next.csv")
+    assert "exclude" not in page.inputs.chosen().typed
