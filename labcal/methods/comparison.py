@@ -23,6 +23,8 @@ from labcal.methods.rows import excluded_runs
 from labcal.results import ResultWarning
 from labcal.units import convertible, is_angle, symbol
 
+_MOST_DEVICES = 64
+_DEVICE_NAMES = ("device id", "serial", "serial number", "sensor", "sensor id", "dut", "channel")
 COLUMNS = (
     Wanted("reference", role="reference"),
     Wanted("reading", role="reading"),
@@ -30,6 +32,7 @@ COLUMNS = (
     Wanted("u_reading", optional=True),
     TIME,
     DIRECTION,
+    Wanted("device", "", optional=True, aliases=_DEVICE_NAMES, kind="label"),
 )
 TRANSDUCER = Option(
     "transducer",
@@ -49,7 +52,8 @@ def read(request: Request) -> Data:
     """Each device is read apart, so that a gap in one column costs the others no row."""
     if TRANSDUCER.name in request.options and BIAS.name in request.options:
         raise InputError("Give --transducer or --bias, not both.", field=BIAS.name)
-    reading, parts = row_options(request), {}
+    reading = row_options(request)
+    parts: dict[str, Data] = {}
     tables: list[Columns] = []
     typed = (reading.columns.get("reading"), *reading.further.get("reading", ()))
     columns = dict(reading.columns)
@@ -68,7 +72,14 @@ def read(request: Request) -> Data:
         if any(table.places["reading"] == each.places["reading"] for each in tables):
             raise InputError(f"--column reading={header} names a column twice.")
         name = _name(table, header or "")
-        parts[name if name not in parts else f"{name} ({table.places['reading'] + 1})"] = data
+        name += f" ({table.places['reading'] + 1})" * (name in parts)
+        if table.labels:
+            suffix = f", {name}" * (len(typed) > 1)
+            parts |= {label + suffix: each for label, each in _by_label(table, data).items()}
+        else:
+            parts[name] = data
+        if len(parts) > _MOST_DEVICES:
+            raise InputError(f"The limit is {_MOST_DEVICES} devices in one file.")
         tables.append(table)
     notes = dict.fromkeys(n for table in tables for n in table.notes)
     request.tables[request.files[0]] = replace(
@@ -82,6 +93,19 @@ def read(request: Request) -> Data:
         warnings=tuple(warning for table in tables for warning in table.warnings),
     )
     return joined_data(parts)
+
+
+def _by_label(table: Columns, data: Data) -> dict[str, Data]:
+    """Devices that stand one below the other, with a column that names each row's."""
+    if len(table.labels) > _MOST_DEVICES:
+        raise InputError(f"The limit is {_MOST_DEVICES} devices in one file.")
+    facts = {**data.facts, "span": [int(table.lines[0]), int(table.lines[-1])]}
+    parts = {}
+    for index, label in enumerate(table.labels):
+        if (own := data.columns["device"] == index).any():
+            columns = {name: each[own] for name, each in data.columns.items() if name != "device"}
+            parts[label] = replace(data, columns=columns, facts=facts)
+    return parts
 
 
 def _name(table: Columns, typed: str) -> str:

@@ -79,7 +79,9 @@ def left_out(
     """The rows that --exclude and --range leave out. The range is of `ranged`, in `unit`."""
     lines, file = data.columns["line"], data.facts.get("file", "")
     runs, unread = excluded_runs(options), data.facts.get("unread", [])
-    known = np.sort(np.append(lines, unread))
+    # With a `span`, the lines between may be other devices' rows.
+    start, end = data.facts.get("span", (1, 0))
+    known = np.sort(np.concatenate([lines, unread, np.arange(start, end + 1)]))
     for first, last in runs:
         if np.searchsorted(known, first) == np.searchsorted(known, last, "right"):
             cause = (

@@ -45,6 +45,7 @@ class Wanted:
     A column with a `role` is also recognised by the usual words, its unit and its values. An
     "axis" is a wavelength, and "other" is the second device of a pair. A column of the `kind`
     "time" is delivered in seconds (bare numbers as they stand), and a "direction" as +1, -1 or 0.
+    A "label" is any text, delivered as its index in `Columns.labels`.
     A `ragged` column may be empty in the first and last rows, which are then left out.
     """
 
@@ -54,7 +55,7 @@ class Wanted:
     numbered: bool = False
     aliases: tuple[str, ...] = ()
     role: Literal["", "reference", "reading", "scaled", "other", "axis", "signal"] = ""
-    kind: Literal["number", "time", "direction"] = "number"
+    kind: Literal["number", "time", "direction", "label"] = "number"
     ragged: bool = False
 
 
@@ -118,6 +119,7 @@ class Columns:
     places: Mapping[str, int] = field(default_factory=dict)
     choices: tuple[str, ...] = ()
     unread: tuple[int, ...] = ()
+    labels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

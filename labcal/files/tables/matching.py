@@ -52,13 +52,18 @@ def _match(
         return _in_order(path, layout, [each for each in wanted if each.kind == "number"], options)
     placed = {name: _place(path, layout, name, header) for name, header in given.items()}
     found: Found = {}
-    for column in wanted:
+    # A label goes last, since "device" may also head the device's readings.
+    labels = [each for each in wanted if each.kind == "label" and each.name not in placed]
+    for column in (each for each in wanted if each not in labels):
         present = _present(path, layout, column, wanted, placed)
         if not present and not column.optional and not column.role:
             raise _absent(path, layout, column)
         found |= {name: (column, index) for name, index in present.items()}
     if any(column.role and column.name not in found for column in wanted):
         found |= _recognised(path, layout, wanted, found, options)
+    for column in labels:
+        used = {name: place for name, (_, place) in found.items()}
+        found |= {n: (column, i) for n, i in _present(path, layout, column, wanted, used).items()}
     found |= _uncertainties_by_header(layout, wanted, found)
     order = {column: index for index, column in enumerate(wanted)}
     found = dict(sorted(found.items(), key=lambda item: order[item[1][0]]))

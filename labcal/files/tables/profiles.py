@@ -138,7 +138,14 @@ class Profile:
         rounded = 1000 * digit < step and np.ptp(steps) < 1.5 * digit
         leading = np.array([float(f"{abs(level):.11e}"[:13]) for level in self.levels[:100]])
         short = np.all(leading.round(1) == leading) and np.mean(leading % 0.5 == 0) >= 0.8
-        return bool(np.mean(np.abs(steps - step) <= slack) >= 0.8 or rounded or short)
+        even = np.abs(steps - step) <= slack
+        if step < 1.5 * digit:
+            # Any dense readings take every value of their last digit, but not equally often.
+            counts = np.unique(self.values, return_counts=True)[1]
+            even &= np.mean(np.abs(counts - np.median(counts)) <= 0.1 * np.median(counts)) >= 0.8
+        return bool(
+            (even.mean() >= 0.8 and steps[even].sum() > steps.sum() / 2) or rounded or short
+        )
 
     @property
     def electrical(self) -> bool | None:

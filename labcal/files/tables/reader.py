@@ -1,6 +1,5 @@
 """Reads the wanted columns of a table."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -10,8 +9,9 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.files.tables.body import Body, check_header_fits, read_body
-from labcal.files.tables.cells import Marks, Notation, numbers, unit_in
+from labcal.files.tables.cells import Notation, numbers, unit_in
 from labcal.files.tables.columns import UNSETTLED, Columns, ReadOptions, Wanted, within
+from labcal.files.tables.context import date_column, informative, labels_in, not_used, read_context
 from labcal.files.tables.conversion import plan_conversion
 from labcal.files.tables.decimals import decimal_marks
 from labcal.files.tables.headers import SEXAGESIMAL, Header, Sought, key, stated_unit
@@ -26,10 +26,8 @@ from labcal.files.tables.remarks import (
     stuck_values,
 )
 from labcal.files.tables.resolution import written_step
-from labcal.files.tables.sequence import Parsed, directions, is_clock_or_date, seconds
-from labcal.files.tables.table import decimal_of, open_table
+from labcal.files.tables.table import open_table
 from labcal.results import ResultWarning
-from labcal.units import convertible, ratio
 
 
 def read_columns(path: Path, wanted: Sequence[Wanted], options: ReadOptions = UNSETTLED) -> Columns:
@@ -73,7 +71,7 @@ def take_columns(
     if not found:
         raise InputError(f"{path} has none of the columns that are needed.")
     check_header_fits(path, layout)
-    beside, dates = _unit_columns(layout, found), _date_column(layout, found)
+    beside, dates = _unit_columns(layout, found), date_column(layout, found)
     places = [place for _, place in found.values()] + list(beside.values()) + dates
     body = read_body(path, layout, places, sought)
     found = {
@@ -104,21 +102,22 @@ def take_columns(
         if ends := _empty_ends(body, cells[name]):
             faults = {line: fault for line, fault in faults.items() if line not in ends}
             notes.append(f"{len(ends):,} rows at the ends have no {name}, and were left out.")
+    labels: tuple[str, ...] = ()
     for name, (column, place) in found.items():
         if column.kind == "number":
             continue
-        read, wrong = _sequence(column, headers[name], body, [*dates, place], options)
+        read, wrong = read_context(column, headers[name], body, [*dates, place], options)
         named = _by_line(body, headers[name], body.cells[place], wrong)
         named = _outside({n: f for n, f in named.items() if n not in unread}, options.excluded)
         if name in options.columns:
             faults, unread = named | faults, unread | set(named)
         elif named:
-            warnings.append(_not_used(path, name, named))
+            warnings += [not_used(path, name, named)] * (column.kind != "label")
             continue
-        # Times that are all alike, such as a date alone, say nothing.
-        if column.kind == "direction" or len(np.unique(np.delete(read, list(wrong)))) > 1:
+        if name in options.columns or informative(column, np.delete(read, list(wrong))):
             read[list(wrong)] = 0.0
             values[name] = read
+            labels = labels_in(body.cells[place]) if column.kind == "label" else labels
     lines = np.array(body.lines, dtype=np.float64)
     good = ~np.isin(lines, list(unread))
     excluded = sorted(faults.keys() - _outside(faults, options.excluded).keys())
@@ -139,6 +138,7 @@ def take_columns(
         steps,
         {name: found[name][1] for name in values},
         unread=tuple(excluded),
+        labels=labels,
     )
 
 
@@ -161,41 +161,6 @@ def _empty_ends(body: Body, cells: Sequence[str]) -> set[int]:
         empty = takewhile(lambda row: cells[row] in ("", "NA", "N/A"), rows)
         ends.update(body.lines[row] for row in empty)
     return ends
-
-
-def _date_column(layout: Layout, found: Found) -> list[int]:
-    """The column of dates that goes with a column of clock times."""
-    times = [place for column, place in found.values() if column.kind == "time"]
-    dates = [i for i, header in enumerate(layout.headers) if key(header.name) in ("date", "datum")]
-    return [place for place in dates[:1] if times and place not in times]
-
-
-def _sequence(
-    column: Wanted, header: Header, body: Body, places: Sequence[int], options: ReadOptions
-) -> Parsed:
-    """Times or directions, from the last of the places. Any place before it holds dates."""
-    cells = body.cells[places[-1]]
-    if column.kind == "direction":
-        return directions(cells)
-    first = next(filter(None, cells))
-    if is_clock_or_date(first):
-        if len(places) > 1 and re.fullmatch(r"[\d:.,]+ ?([ap]m)?", first, re.IGNORECASE):
-            cells = [" ".join(both) for both in zip(body.cells[places[0]], cells, strict=True)]
-        return seconds(cells)
-    unit = stated_unit(header) or unit_in(cells[:100])
-    values, wrong = numbers(
-        cells, Notation(decimal_of(options) or Marks.of(cells).likely, True, unit)
-    )
-    return values * (ratio(unit, "s") if convertible(unit, "s") else 1), wrong
-
-
-def _not_used(path: Path, name: str, faults: Mapping[int, str]) -> ResultWarning:
-    line = min(faults)
-    message = (
-        f"The {name} column of {path.name} was not used (line {line}: {faults[line]}). The rows "
-        "are taken to be in the order in which they were measured."
-    )
-    return ResultWarning("column-unread", message)
 
 
 def _header(layout: Layout, place: int) -> Header:

@@ -26,6 +26,30 @@ Wave   ;Sample   ;Dark     ;Reference;Scope Corrected for Dark
  400,50;  3,000; 5,000; 0,000; -2,000
  401,00; 35,000; 5,000; 0,000; 30,000
 """
+BWTEK = """File Version;BWSpec4.11_1
+c code;ABC
+intigration times(ms);110
+coefs_a0;399,5
+Pixel;Wavelength;Wavenumber;Raman Shift;Dark;Reference;Raw data #1;Dark Subtracted #1;%TR #1;
+0;   ;   ;   ;5,0000;65535,0000;9,0000;4,0000;0,0000;
+1;400,00;25000,00;0,00;5,0000;65535,0000;15,0000;10,0000;0,0000;
+2;400,50;24968,79;31,21;5,0000;65535,0000;3,0000;-2,0000;0,0000;
+3;401,00;24937,66;62,34;5,0000;65535,0000;35,0000;30,0000;0,0000;
+4;   ;   ;   ;5,0000;65535,0000;9,0000;4,0000;0,0000;
+5;   ;   ;   ;5,0000;65535,0000;9,0000;4,0000;0,0000;
+"""
+WASATCH = """ENLIGHTEN Version,3.2.6
+Serial Number,WP-1
+Integration Time,2000
+Note,
+CCD C0,399.5
+
+Pixel,Wavelength,Wavenumber,Processed,Raw,Dark,Reference
+0,399.50,-31.29,NA,7.00,,
+1,400.00,0.00,10.00,10.00,,
+2,400.50,31.21,-2.00,-2.00,,
+3,401.00,62.34,30.00,30.00,,
+"""
 TI3 = """CTI3
 ORIGINATOR "a # b"  # a comment
 SPECTRAL_START_NM "400"
@@ -54,6 +78,9 @@ SPECTRA = {
     "ocean": OCEAN,
     "ocean in utf-16": OCEAN.encode("utf-16"),
     "avantes": AVANTES,
+    "b&w tek": BWTEK,
+    "b&w tek with commas": BWTEK.replace(",", ".").replace(";", ","),
+    "wasatch": WASATCH,
     "jcamp pairs": jcamp("400, 20; 400.5, -4 $$ two\n401, 60", "XYPOINTS= (XY..XY)"),
     "jcamp commas": jcamp("400,0, 20,0\n400,5, -4,0\n401,0, 60,0", "XYPOINTS= (XY..XY)"),
     "jcamp plain": jcamp("400 2.0E1 -4\n401 60"),
@@ -79,6 +106,10 @@ def test_details_say_what_the_export_tells(tmp_path):
     ocean = read_spectrum(save(tmp_path / "a", OCEAN)).details
     assert (ocean["integration time"], ocean["dark corrected"]) == ("2000 µs", "no")
     assert read_spectrum(save(tmp_path / "a", AVANTES)).details["dark corrected"] == "yes"
+    details = read_spectrum(save(tmp_path / "a", BWTEK)).details
+    assert (details["integration time"], details["dark corrected"]) == ("110 ms", "yes")
+    details = read_spectrum(save(tmp_path / "a", WASATCH)).details
+    assert (details["integration time"], details["dark corrected"]) == ("2000 ms", "no")
 
 
 @pytest.mark.parametrize(
@@ -109,8 +140,11 @@ def test_jcamp_repeats(tmp_path):
         ("400 1 2\n401 2 3\n", "--column raw="),
         ("".join(f"{400 + i / 2},\n" for i in range(12)), "wavelengths with no values"),
         (TI3, "2 spectra.*--sheet"),
+        (BWTEK.replace("400,50", ""), "line 8"),
+        (BWTEK.replace("Wavelength", "Energy"), "no column of wavelengths"),
+        (WASATCH.replace("Raw,", "Processed,"), "2 spectra"),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_bad_spectra_are_refused(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):

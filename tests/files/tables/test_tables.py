@@ -353,3 +353,20 @@ def test_a_log_that_ends_in_the_middle_of_a_number(read):
     assert len(read(log).lines) == 12
     with pytest.raises(InputError, match="line 13: the file ends in the middle"):
         read(log[:-4])
+
+
+@pytest.mark.parametrize("header", ["d1,X,Y,Z,U_X", "D1,X,Y,Z,U(X)"])
+def test_a_capital_u_beside_capital_names_may_be_expanded(read, header):
+    assert codes(read(f"{header}\n1,2,3,4,0.1\n", COLOUR)) == ["expanded-uncertainty"]
+
+
+def test_a_word_in_brackets_is_a_unit_only_if_it_is_known(read):
+    content = "reference (table),reading (sensor)\n1,2\n"
+    assert (read(content).unit, read(content, unit="deg").unit) == ("", "deg")
+    assert not read(content, unit="deg").warnings
+    assert read("reference (sccm),reading (sccm)\n1,2\n").unit == "sccm"
+    assert rows(read("reference (kPa),reading (psi)\n1,1\n"))[0] == pytest.approx([1, 6.894757])
+    assert codes(read("angle (furlong),difference\n1,2\n", ANGLES)) == ["unit-assumed"]
+    for unit in ("m/s²", "mVrms", "N·m", "cm-1"):
+        with pytest.raises(InputError, match="units conflict"):
+            read(f"reference (V),reading ({unit})\n1,2\n")
