@@ -10,11 +10,16 @@ from labcal.solvers._direct.periodic.fit import HIGHEST_HARMONIC, HarmonicFit, f
 from labcal.solvers._direct.periodic.levels import Levels, gather
 from labcal.solvers._direct.periodic.model import Line, PeriodicModel
 from labcal.solvers._direct.periodic.report import report
-from labcal.solvers._direct.periodic.scales import scale_factors
+from labcal.solvers._direct.periodic.scales import resultant, scale_factors
 from labcal.units import is_angle
 
 # With a wider gap, even the first harmonic is poorly told from the mean.
 _WIDEST_GAP = 1 / 3
+# Harmonics up to this one have the usual mechanical and magnetic causes, and are taken as real.
+_LOW_HARMONICS = 4
+# A higher one needs more than so many evenly spaced angles in each of its cycles. With fewer, it
+# was mostly an alias in the public tables of tests/benchmarks/periodic_study.py.
+_PER_CYCLE = 8
 
 
 def direct_periodic(
@@ -42,7 +47,8 @@ def direct_periodic(
         u_reference: The standard uncertainty of each reference angle, or one for all;
             independent from row to row.
         u_reading: The same for the readings, in `reading_unit`.
-        order: Fit the harmonics 1 to `order`. By default, those that the data show.
+        order: Fit the harmonics 1 to `order`. By default, those that the data show, with a
+            line in the budget for those that evenly spaced angles cannot tell from higher ones.
         at: Readings at which to give the curve; by default 361 around the turn.
         unit: The unit of the angles.
         reading_unit: That of the readings, if it is not `unit`: "counts", or "" if unknown.
@@ -79,6 +85,7 @@ def direct_periodic(
         step = float(checks.uncertainties("resolution", resolution, 1)[0]) * abs(scale)
         fit = fit_harmonics(levels.turns, levels.error, order)
         noise, variance, lines = _budget(levels, fit, stated, max(step, 1e-12 * turn))
+        lines += [] if order else _aliasing(levels.turns, fit)
         model = PeriodicModel(
             turn=turn,
             period=turn / abs(scale),
@@ -113,6 +120,21 @@ def _gaps(turns: Array) -> list[tuple[float, float]]:
     # The widest gap among n random angles exceeds (ln n + 5) / n less than once in 100.
     wide = steps > max(1 / 36, min((np.log(len(turns)) + 5) / len(turns), 1 / 4))
     return list(zip(turns[wide].tolist(), steps[wide].tolist(), strict=True))
+
+
+def _aliasing(turns: Array, fit: HarmonicFit) -> list[Line]:
+    """At n evenly spaced angles, harmonic k cannot be told from n - k, n + k and so on.
+
+    If a fitted harmonic of amplitude A is such an alias, the curve is wrong by A (rms) between
+    the angles: it has a harmonic that is not there, and lacks one that is.
+    """
+    count = round(1 / float(np.median(np.diff(turns))))
+    if abs(resultant(turns, 1 / count)) < 0.5:
+        return []
+    harmonics = np.repeat(fit.harmonics, 2)
+    doubtful = (harmonics > _LOW_HARMONICS) & (_PER_CYCLE * harmonics >= count)
+    u = float(np.linalg.norm(fit.coefficients[1:][doubtful]))
+    return [("Aliasing", u, "B", None, "Harmonics that may stand for higher ones")] if u else []
 
 
 def _budget(
