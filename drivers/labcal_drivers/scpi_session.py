@@ -10,7 +10,7 @@ from labcal_drivers.errors import CommunicationError, InstrumentError, NoReplyEr
 from labcal_drivers.instrument import Identity, Instrument
 from labcal_drivers.options import Options
 from labcal_drivers.scpi import Scpi
-from labcal_drivers.transports import SerialSettings, route_kind
+from labcal_drivers.transports import SerialSettings, open_message_link, route_kind
 
 SERIAL_OPTIONS = {
     "baud": "On RS-232: the rate set on its front panel (default 9600)",
@@ -65,10 +65,9 @@ class ScpiSession(Scpi):
         ending = b"\n" if self._rs232 is None else self._rs232.ending
         if self.route == "socket" and ending == b"\r":
             ending = b"\r\n"  # the socket may lead to GPIB, where CR ends nothing
-        self._connect_with = lambda parity: Scpi.__init__(
-            self, instrument, timeout, ending, serial=self._settings(parity), allowed=allowed
-        )
-        self._connect_with(self._parities[0])
+        self._ending = ending
+        serial = self._settings(self._parities[0])
+        super().__init__(instrument, timeout, ending, serial=serial, allowed=allowed)
 
     def greet(self, models: str) -> Identity:
         """Get in step, and check that the model field matches the pattern `models`.
@@ -128,7 +127,7 @@ class ScpiSession(Scpi):
         for number, parity in enumerate(self._parities):
             if number:
                 self.close()
-                self._connect_with(parity)
+                self._link = open_message_link(self._instrument, terminator=self._ending, serial=self._settings(parity))
             heard = self._ask_identity()
             if heard is not None and _IDENTITY.fullmatch(heard):
                 self._parities = (parity,)

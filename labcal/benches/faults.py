@@ -37,7 +37,7 @@ class _Fault(BaseModel):
             return False
         if all(serials) and _TWIN_SERIAL not in serials:
             return serials[0] == serials[1]
-        return entry.get("address", self.address) == self.address
+        return str(entry.get("address", self.address)) == self.address
 
     def __str__(self) -> str:
         return f"{self.report} on {self.reported.astimezone():%Y-%m-%d at %H:%M}"
@@ -61,7 +61,8 @@ def remember_fault(entry: Mapping[str, Any], report: str) -> None:
     with _changing() as log:
         if all(each.report != report for each in _standing(log, entry)):
             known = {key: str(entry.get(key, "")).strip() for key in ("model", "serial", "address")}
-            log.faults.append(_Fault(**known, report=report, reported=datetime.now(UTC)))
+            fault = {**known, "report": report, "reported": datetime.now(UTC)}
+            log.faults.append(_Fault.model_validate(fault))
 
 
 def clear_faults(entry: Mapping[str, Any], reason: str) -> list[str]:

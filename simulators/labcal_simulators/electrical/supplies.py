@@ -165,7 +165,8 @@ class SourceMeterTwin(_Source):
 
     def __init__(self, place: Place, model: str) -> None:
         super().__init__(place, gain=1e-4, offset=3e-4)
-        self.wired = state = {}
+        state: dict[str, Any] = {}
+        self.wired = state
         self.language = "SCPI"
         maker = "KEITHLEY INSTRUMENTS" + (" INC." if model == "2400" else "")
         commands: dict[str, Handler] = {

@@ -84,6 +84,7 @@ class BenchMeterTwin(Meter):
         commands = {
             ":ROUTe:TERMinals?": bare(lambda: "REAR" if self.rear else "FRON"),
             **_answering(_FIXED),
+            ":DISPlay:TEXT": lambda text: None,
             **setting("[:SENSe]:ZERO:AUTO", state, "autozero", boolean),
             **setting(":INPut:IMPedance:AUTO", state, "high resistance", boolean),
             **setting(":CALCulate:STATe", state, "math", boolean),
