@@ -23,10 +23,9 @@ from labcal.runs.simulation import Simulation
 from labcal.sequencing import Need, Procedure, Settings, Step, events
 from labcal_drivers.errors import InstrumentError
 from labcal_drivers.instrument import Instrument
-from tests.benchmarks.fault_rigs import RIGS
+from tests.benchmarks.fault_rigs import ALL_RIGS, Rig
 from tests.benchmarks.kill_campaign import judge, settings_for
 
-TIMEOUT = 0.25  # real seconds for a reply; the drivers' own defaults would only waste time
 HANG = 300
 
 
@@ -59,7 +58,7 @@ class Trial(Procedure):
             value = rig.read(instrument, self.twin_bench, x)
             truth = rig.truth(self.twin_bench, x) if rig.truth else 0.0
             run.record(key, value=Reading(value), truth=Reading(truth))
-        if self.rig.name == "source":
+        if self.rig.is_on:
             self.twin_bench.inject(*self.last_fault, self.rng.randint(0, 1))
 
     def solve(self, points):
@@ -70,13 +69,20 @@ class Watched(Session):
     def _set_up_bench(self, store, surroundings, stack):
         described = super()._set_up_bench(store, surroundings, stack)
         bench = self.procedure.twin_bench = self._twins._twins
+        rig = getattr(self.procedure, "rig", None)
         for name in bench.twins:
-            described.instruments[name]["timeout"] = TIMEOUT
-        stack.callback(self._look_at_the_source, bench)
+            entry = described.instruments[name]
+            if rig or entry["model"] != "serial-lines":
+                entry["timeout"] = (rig or Rig).timeout
+        self.left_on = False
+        if rig and rig.is_on:
+            stack.callback(self._look_at_the_source, rig, bench)
         return described
 
-    def _look_at_the_source(self, bench):
-        self.left_on = "gs200" in bench.options.values() and bench.source_is_on
+    def _look_at_the_source(self, rig, bench):
+        with bench.clock.lock:
+            bench.clock.drain()
+            self.left_on = rig.is_on(bench)
 
     def _with_truth(self, result):
         return result and super()._with_truth(result)
@@ -116,7 +122,7 @@ def run_once(rig, faults, seed, opening=None):
 
 def campaign(label, seed, kinds=None):
     """One run with each kind of fault once, and one more while connecting."""
-    rig, tally, problems = RIGS[label], collections.Counter(), []
+    rig, tally, problems = ALL_RIGS[label], collections.Counter(), []
     faults = list(kinds or kinds_of(rig))
     opening = faults[seed % len(faults)]
     random.Random(seed).shuffle(faults)
@@ -132,7 +138,7 @@ def campaign(label, seed, kinds=None):
             kind = faults[int(point.key) // 2][1]
             problems.append(f"wrong value after {kind}: {point.mean('value')!r} for {truth}")
     if run.state != "complete":
-        # The simulated operator gives up where a person would try on, or mend something.
+        # The simulated operator gives up where a person would try on, or repair something.
         problems.append(f"{'hang' if run.state == 'aborted' else 'gave up'}: {run.message}")
     warned = any("may still be on" in notice for notice in notices)
     if session.left_on and not (warned and faults[-1][1] == "unplug"):
@@ -202,4 +208,4 @@ if __name__ == "__main__":
         os.environ["LABCAL_HOME"] = folder
         if sys.argv[1:2] == ["--procedures"]:
             sys.exit(whole_procedures(int(sys.argv[2])))
-        sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 7, sys.argv[2:] or list(RIGS)))
+        sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 7, sys.argv[2:] or list(ALL_RIGS)))

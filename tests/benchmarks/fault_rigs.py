@@ -1,7 +1,9 @@
 """Each driver on its twin, with a way to move its input and to know the truth."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -9,7 +11,8 @@ class Rig:
     """`move(bench, x)` sets the input for x from 0 to 1; `read` and `truth` then must agree.
 
     With no `truth`, a run without faults gives it, and `tolerance` is relative. `replies` is about
-    how many replies a reading takes.
+    how many replies a reading takes. For a source, `is_on(bench)` looks at its terminals.
+    `timeout` is for a reply, in seconds; the drivers' own defaults would only waste time.
     """
 
     bench: str
@@ -22,6 +25,8 @@ class Rig:
     twin: str = ""
     replies: int = 1
     blind_to: tuple = ()
+    is_on: Callable | None = None
+    timeout: float = 0.25
 
 
 def dial(bench, x):
@@ -65,8 +70,83 @@ def on_gpib(label, **rig):
     }
 
 
+def on_every_route(label, rig, stream):
+    """`stream` holds the options that put the twin on a serial line or a socket."""
+    routes = {"vxi11": {}, "prologix": {"route": "prologix"}, "stream": stream}
+    return {
+        f"{label}/{key}": replace(rig, options=rig.options | more) for key, more in routes.items()
+    }
+
+
+def meter(model):
+    rig = Rig(
+        "meters",
+        model,
+        lambda bench, x: bench.perform("apply", {"volts": 9 * x - 4.5}),
+        lambda it, *_: it.read_voltage().value,
+        150e-6,
+        lambda bench, x: 9 * x - 4.5,
+        replies=6,
+    )
+    return on_every_route(model, rig, {"interface": "stream"})
+
+
+def supply(model, variant=""):
+    def read(source, bench, x):
+        source.set_voltage(0.5 + 4 * x)
+        source.check_output()
+        return bench.outputs.get(model, 0.0)
+
+    rig = Rig(
+        "meters",
+        model,
+        lambda bench, x: None,
+        read,
+        6e-3,
+        lambda bench, x: 0.5 + 4 * x,
+        options={"variant": variant},
+        replies=12,
+        is_on=lambda bench: bool(bench.outputs),
+    )
+    return on_every_route(f"{model} {variant}".strip(), rig, {"interface": "stream"})
+
+
+def calibrator(model):
+    def terminals(bench):
+        return bench.applied(bench.clock.elapsed)
+
+    def read(source, bench, x):
+        """Adds the differences of the read-back and of the terminals, so either one shows."""
+        wanted = round(9 * x - 4.5, 4)
+        output = source.select("dcv", wanted)
+        source.operate()
+        true = terminals(bench).value if terminals(bench) else 0.0
+        source.check_output()
+        return wanted + abs(output.value - wanted) + abs(true - wanted)
+
+    rig = Rig(
+        "test-plan",
+        "calibrator",
+        lambda bench, x: None,
+        read,
+        200e-6,
+        lambda bench, x: 9 * x - 4.5,
+        options={"calibrator": model},
+        replies=10,
+        is_on=lambda bench: terminals(bench) is not None,
+    )
+    return on_every_route(model, rig, {"calibrator_port": "serial"})
+
+
+def read_board(board, bench, x):
+    """The corrected reading that is farthest from the input."""
+    readings = np.array([each.value for each in board.read_series(0, 8)])
+    corrected = readings - bench.placed["serial-lines"].bias(readings)
+    return float(corrected[np.argmax(abs(corrected - (0.3 + 2.6 * x)))])
+
+
 STILL = {"drift": "0"}
-RIGS = {
+_OTHERS = {
     "lawson201": Rig(
         "adc",
         "adc",
@@ -94,6 +174,7 @@ RIGS = {
         tolerance=1.2e-3,
         truth=lambda bench, x: 9 * x - 4.5,
         options={"source": "gs200"},
+        is_on=lambda bench: bench.source_is_on,
     ),
     # A readout's and a colorimeter's last digit is steady, so only a procedure can see it stuck.
     "nd281": Rig(
@@ -153,4 +234,34 @@ RIGS = {
         options=STILL,
         replies=6,
     ),
+    # A quiet converter repeats its codes, so a driver cannot tell that one is stuck. The tolerance
+    # holds the twin's own spikes of 20 counts.
+    "serial-lines": Rig(
+        "meters",
+        "serial-lines",
+        lambda bench, x: bench.perform("apply", {"volts": 0.3 + 2.6 * x}),
+        read_board,
+        0.03,
+        lambda bench, x: 0.3 + 2.6 * x,
+        options={"channels": "1"},
+        replies=16,
+        blind_to=("stuck",),
+        timeout=10,
+    ),
 }
+_EVERY_ROUTE = {
+    **meter("hp34401a"),
+    **meter("truevolt"),
+    **meter("keithley2000"),
+    **meter("dmm6500"),
+    **supply("scpi-supply"),
+    **supply("scpi-supply", "E3631A"),
+    **supply("keithley2400"),
+    **supply("keithley2400", "2450"),
+    **calibrator("fluke55xx"),
+    **calibrator("fluke57xx"),
+}
+# Those that the test suite runs: one route for each driver's code.
+_SAMPLED = ("hp34401a/vxi11", "scpi-supply/vxi11", "keithley2400/vxi11", "fluke55xx/vxi11")
+RIGS = _OTHERS | {label: _EVERY_ROUTE[label] for label in _SAMPLED}
+ALL_RIGS = _OTHERS | _EVERY_ROUTE

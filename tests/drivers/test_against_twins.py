@@ -196,3 +196,13 @@ def test_a_wire_log_replays(bench, source, name):
         surroundings = Surroundings(InstantClock(), scripts={name: script})
         with MODELS[name](name=name, surroundings=surroundings) as replayed:
             assert replayed.sample() == reading
+
+
+def test_the_fault_campaign_covers_every_connected_driver():
+    from labcal import plugins
+    from tests.benchmarks.fault_rigs import ALL_RIGS
+
+    connected = {
+        name for name in plugins.names("driver") if not plugins.load("driver", name).hand_set
+    }
+    assert {label.replace("/", " ").split()[0] for label in ALL_RIGS} == connected
