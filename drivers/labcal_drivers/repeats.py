@@ -27,15 +27,21 @@ class Repeats:
         """The test showed that the instrument is alive, and `value` is the reading that stands."""
         self._value, self._ended, self._count = value, ended, 0
 
-    def live(
-        self, read: Callable[[], float], now: Callable[[], float], *, strict: bool
-    ) -> float | None:
-        """A reading. A suspect one is replaced by the next that differs; None if none does."""
-        began, value = now(), read()
-        if not self.suspect(value, began, now(), strict=strict):
-            return value
-        for _ in range(_MOST_ALIKE):
-            if (other := read()) != value:
-                self.cleared(other, now())
-                return other
-        return None
+    def live(self, read: Callable[[], float], *, strict: bool) -> float | None:
+        """A reading, with no trust in the time between two: a source can move in an instant.
+
+        Strictly, any repeat is replaced by the next reading that differs; None if none does.
+        NaN stands for an overload, and is passed on without being remembered.
+        """
+        value = read()
+        self._count = self._count + 1 if value == self._value else 0
+        if self._count > (0 if strict else _ON_DISPLAY):
+            for _ in range(_MOST_ALIKE):
+                if (value := read()) != self._value:
+                    break
+            else:
+                return None
+            self._count = 0
+        if not math.isnan(value):
+            self._value = value
+        return value

@@ -17,7 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from labcal import plugins
 from labcal.records import Reading, Store
-from labcal.results import to_json
+from labcal.results import Result, to_json
 from labcal.runs.session import Session, make_procedure
 from labcal.runs.simulation import Simulation
 from labcal.sequencing import Need, Procedure, Settings, Step, events
@@ -62,7 +62,7 @@ class Trial(Procedure):
             self.twin_bench.inject(*self.last_fault, self.rng.randint(0, 1))
 
     def solve(self, points):
-        return None
+        return Result(method="faults", unit="")
 
 
 class Watched(Session):
@@ -83,9 +83,6 @@ class Watched(Session):
         with bench.clock.lock:
             bench.clock.drain()
             self.left_on = rig.is_on(bench)
-
-    def _with_truth(self, result):
-        return result and super()._with_truth(result)
 
 
 def kinds_of(rig):
@@ -139,7 +136,9 @@ def campaign(label, seed, kinds=None):
             problems.append(f"wrong value after {kind}: {point.mean('value')!r} for {truth}")
     if run.state != "complete":
         # The simulated operator gives up where a person would try on, or repair something.
-        problems.append(f"{'hang' if run.state == 'aborted' else 'gave up'}: {run.message}")
+        crashed = "A fault in labcal" in run.message
+        how = "hang" if run.state == "aborted" else "crashed" if crashed else "gave up"
+        problems.append(f"{how}: {run.message}")
     warned = any("may still be on" in notice for notice in notices)
     if session.left_on and not (warned and faults[-1][1] == "unplug"):
         problems.append(f"source left on after {faults[-1]}")

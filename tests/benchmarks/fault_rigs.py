@@ -125,7 +125,7 @@ def calibrator(model):
         return wanted + abs(output.value - wanted) + abs(true - wanted)
 
     rig = Rig(
-        "test-plan",
+        "verification",
         "calibrator",
         lambda bench, x: None,
         read,

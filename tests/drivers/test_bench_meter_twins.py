@@ -110,3 +110,16 @@ def test_the_34401a_is_tried_with_its_factory_parity_too(monkeypatch):
         with bench.driver(resource=f"ASRL{bench.instruments['it']['resource']}", **QUICK) as meter:
             assert meter.read().value == pytest.approx(1.5, abs=1e-4)
     assert framings == ["8N2", "7E2"]
+
+
+def test_a_stuck_reading_does_not_pass_after_a_quick_change_or_an_overload():
+    with opened("hp34401a") as (bench, meter):
+        meter.read()
+        bench.inputs["volts"] = 3.0
+        bench.inject("it", "stuck")
+        bench.inject("it", "overload")
+        with pytest.raises(OverloadError):
+            meter.read()
+        with pytest.raises(CommunicationError, match="stuck"):
+            meter.read()
+        assert meter.read().value == pytest.approx(3, abs=2e-4)

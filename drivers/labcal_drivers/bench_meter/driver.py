@@ -239,7 +239,7 @@ class BenchMeter(Wired[ScpiSession], MeterAsConverter):
         values = []
         with self.exchange():
             for _ in range(count):
-                value = self._repeats.live(self._read, self.surroundings.clock.now, strict=strict)
+                value = self._repeats.live(self._read, strict=strict)
                 if value is None:
                     raise CommunicationError(
                         self.name, "its reading is stuck, with no noise. Switch it off and on."
