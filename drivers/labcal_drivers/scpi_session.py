@@ -127,7 +127,9 @@ class ScpiSession(Scpi):
         for number, parity in enumerate(self._parities):
             if number:
                 self.close()
-                self._link = open_message_link(self._instrument, terminator=self._ending, serial=self._settings(parity))
+                self._link = open_message_link(
+                    self._instrument, terminator=self._ending, serial=self._settings(parity)
+                )
             heard = self._ask_identity()
             if heard is not None and _IDENTITY.fullmatch(heard):
                 self._parities = (parity,)

@@ -192,9 +192,9 @@ class BenchMeter(Wired[ScpiSession], MeterAsConverter):
         function = meter.query("FUNC?").strip("\"'")
         if function not in (header, header.removesuffix(":DC")):
             raise self._changed(f"its function is {function[:20]!r}")
-        # The Keithley 2000 calls its top ranges 1010 V and 3.1 A.
+        # A range may be called by its full scale: the Keithley 2000 has 1010 V and 3.1 A.
         found = meter.number(meter.query(f"{header}:RANG?"))
-        if not 0.999 < found / self.setting.range < 1.05:
+        if not 0.999 < found / self.setting.range < 1.25:
             raise self._changed(f"its range is {found:g}")
         if dialect.high_resistance and self.setting.function == "dcv":
             name, word = dialect.high_resistance
