@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.files.tables.columns import Wanted
+from labcal.files.tables.columns import TIME, Wanted
 from labcal.methods.base import AT, ORDER, Data, Method, Option, Options, Progress, Request
 from labcal.methods.bias import CURVE, naming_lines, with_lines
 from labcal.results import Array, Corrected, Result
@@ -24,7 +24,7 @@ class Translation(Method):
     title = "Angle, one device"
     purpose = "A circular scale's error, from comparing it with itself at one or more shifts."
     position = 40
-    columns = (Wanted("shift", "°"), Wanted("angle", "°"), Wanted("difference", "arcsec"))
+    columns = (Wanted("shift", "°"), Wanted("angle", "°"), Wanted("difference", "arcsec"), TIME)
     options: ClassVar[tuple[Option, ...]] = _OPTIONS
 
     def read(self, request: Request) -> Data:
@@ -52,7 +52,7 @@ class Translation(Method):
 
     def _arguments(self, data: Data, options: Options) -> dict[str, Any]:
         given = {each.name: options[each.name] for each in self.options if each.name in options}
-        return {each.name: data.columns[each.name] for each in self.columns} | given
+        return {each.name: data.columns.get(each.name) for each in self.columns} | given
 
     def _curve(self, request: Request) -> str:
         return "device"
@@ -85,7 +85,7 @@ class TranslationPair(Translation):
 
 
 def _require_unit(request: Request, column: str, unit: str) -> None:
-    """One unit for the whole file could mean the angles or their errors, so none is guessed at."""
+    """One unit for the whole file could mean the angles or their errors, so it is refused."""
     given = request.reading.unit
     if given and ratio(given, unit) != 1:
         raise InputError(

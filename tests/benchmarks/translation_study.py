@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from labcal.solvers._translation.methods import translation, translation_pair
+from labcal.solvers import plan_shifts, translation, translation_pair
 from tests.solvers.translation import circles
 from tests.solvers.translation.circles import (
     TEN_DEGREES,
@@ -19,46 +19,79 @@ from tests.solvers.translation.circles import (
     rms_error,
 )
 
-PLANNED = (0, -17, -76)
+PLANNED, OFF_STEP = plan_shifts().shifts, (0, -17, -76)
 CASES = {
-    "two devices, planner's shifts": {},
-    "  with the order given": {"fixed": 4},
-    "  with 17 harmonics falling as 1/n²": {"order": 17, "decay": 2},
-    "  with 10 harmonics": {"order": 10},
-    "  with a fifth of the readings missing": {"missing": 0.2},
-    "  at 30 random angles": {"uneven": 30},
-    "two devices, 0, -60, -130": {"shifts": (0, -60, -130)},
-    "two devices, 0, -70": {"shifts": (0, -70)},
-    "two devices, 0, -60": {"shifts": (0, -60)},
-    "  with the order given ": {"shifts": (0, -60), "fixed": 4},
+    "pair, planned shifts": {},
+    "  order given": {"fixed": 4},
+    "  noise stated": {"stated": True},
+    "  17 harmonics falling as 1/n²": {"order": 17, "decay": 2},
+    "  10 harmonics": {"order": 10},
+    "  a fifth of the readings missing": {"missing": 0.2},
+    "  30 random angles": {"uneven": 30},
+    "pair, 0, -17, -76": {"shifts": OFF_STEP},
+    "  noise stated ": {"shifts": OFF_STEP, "stated": True},
+    "pair, 0, -70": {"shifts": (0, -70)},
+    "pair, 0, -60": {"shifts": (0, -60)},
     "one device, 70": {"shifts": (70,), "one": True},
     "one device, 70, 130": {"shifts": (70, 130), "one": True},
+    "drift 0.3 a turn": {"zero": {"steady": 0.3}},
+    "  noise 0.05": {"zero": {"steady": 0.3}, "noise": 0.05},
+    "  rows shuffled, with times": {"zero": {"steady": 0.3}, "timed": True},
+    "  one device": {"zero": {"steady": 0.3}, "shifts": (70,), "one": True},
+    "wander 0.3 a turn": {"zero": {"walk": 0.3}},
+    "wander 1 a turn": {"zero": {"walk": 1}},
+    "warm-up of 2": {"zero": {"warm_up": 2}},
+    **{f"rough table {size}": {"teeth": size} for size in (0.03, 0.05, 0.07, 0.1, 0.3)},
+    "  0.05, noise stated": {"teeth": 0.05, "stated": True},
+    "  0.1, noise stated": {"teeth": 0.1, "stated": True},
+    "  0.3, with drift": {"teeth": 0.3, "zero": {"steady": 0.3}},
+    "  0.1, at 0, -17, -76": {"teeth": 0.1, "shifts": OFF_STEP},
+    "  0.3, at 0, -17, -76": {"teeth": 0.3, "shifts": OFF_STEP},
+    "  0.07, at 0, -17, -76, noise stated": {"teeth": 0.07, "shifts": OFF_STEP, "stated": True},
+    "  0.15, at 0, -70": {"teeth": 0.15, "shifts": (0, -70)},
+    "  0.15, one device at 70": {"teeth": 0.15, "shifts": (70,), "one": True},
+    "second set half done": {"shifts": (0, -70), "rows": 54},
 }
+SILENT_BELOW = 0.7
 
 
-def solve(a, b, shifts, angles, noise, rng, missing=0.0, order=None):
-    data = np.array(differences(a, b, shifts, angles, noise, rng))
-    data = data[:, rng.random(data.shape[1]) >= missing]
-    result = (translation if a is b else translation_pair)(*data, order=order)
+def solve(a, b, data, **options):
+    result = (translation if a is b else translation_pair)(*data, **options)
     return result, list(zip(result.curves.values(), (a, b), strict=False))
 
 
-def trial(seed, shifts=PLANNED, order=4, decay=0, fixed=None, missing=0, uneven=0, one=False):
+def trial(seed, shifts=PLANNED, order=4, decay=0, noise=0.1, uneven=0, one=False, **case):
     rng = np.random.default_rng(seed)
     a, b = (random_curve(rng, order, decay) for _ in range(2))
-    angles = rng.uniform(0, 360, uneven) if uneven else TEN_DEGREES
-    return solve(a, a if one else b, shifts, angles, 0.1, rng, missing, fixed)
+    b = circles.rough(b, rng, case["teeth"]) if "teeth" in case else b
+    a = b if one else a
+    angles = np.sort(rng.uniform(0, 360, uneven)) if uneven else TEN_DEGREES
+    data = np.array(differences(a, b, shifts, angles, noise, rng))
+    data[2] += circles.level_zero(rng, len(shifts), len(angles), **case.get("zero", {}))
+    rows = np.flatnonzero(rng.random(data.shape[1]) >= case.get("missing", 0))[: case.get("rows")]
+    options = {"order": case.get("fixed"), "noise": noise if case.get("stated") else None}
+    if case.get("timed"):
+        rows = rng.permutation(rows)
+        options["time"] = 30.0 * rows
+    return solve(a, b, data[:, rows], **options)
 
 
 def summary(name, solved):
-    pairs = [pair for _, each in solved for pair in each]
-    cover = [covered(*pair) for pair in pairs]
-    error = np.sqrt(np.mean([rms_error(*pair) ** 2 for pair in pairs]))
-    band = np.sqrt(np.mean([curve.expanded**2 for curve, _ in pairs]))
-    warned = np.mean([any(w.code != "blind-harmonics" for w in r.warnings) for r, _ in solved])
+    """Coverage, error and U are given for each curve."""
+    curves = list(zip(*(each for _, each in solved), strict=True))
+    cover = np.array([[covered(*pair) for pair in each] for each in curves])
+    errors = [np.sqrt(np.mean([rms_error(*pair) ** 2 for pair in each])) for each in curves]
+    bands = [np.sqrt(np.mean([curve.expanded**2 for curve, _ in each])) for each in curves]
+    warned = np.array([any(w.code != "blind-harmonics" for w in r.warnings) for r, _ in solved])
+    silent = (cover.min(axis=0) < SILENT_BELOW) & ~warned
+    figures = [
+        " ".join(format(value, form) for value in values)
+        for values, form in ((cover.mean(axis=1), ".1%"), (errors, ".3g"), (bands, ".3g"))
+    ]
     print(
-        f"{name:42} covers {np.mean(cover):.1%} (least {min(cover):.0%}), rms error {error:.3g}, "
-        f"rms U {band:.3g}, warned {warned:.0%}"
+        "{:38} covers {}, error {}, U {},".format(name, *figures),
+        f"warned {warned.mean():.0%}, silent {silent.mean():.0%}",
+        flush=True,
     )
 
 
@@ -80,12 +113,13 @@ def examples():
 
 def real(folder):
     encoders, rng = circles.real_encoders(folder), np.random.default_rng(0)
-    for step, shifts in itertools.product((10, 5, 1), (PLANNED, (0, -60, -130), (0, -70), (70,))):
-        pairs = (
-            itertools.permutations(encoders, 2) if shifts[1:] else zip(*[encoders] * 2, strict=True)
-        )
+    for step, shifts in itertools.product((10, 5, 1), (PLANNED, OFF_STEP, (0, -70), (70,))):
+        others = encoders[1:] + encoders[:1] if shifts[1:] else encoders
         angles = np.arange(0.0, 360, step)
-        solved = [solve(a, b, shifts, angles, 1.0, rng) for a, b in pairs]
+        solved = [
+            solve(a, b, differences(a, b, shifts, angles, 1.0, rng))
+            for a, b in zip(encoders, others, strict=True)
+        ]
         summary(f"real, step {step}, shifts {shifts}", solved)
 
 

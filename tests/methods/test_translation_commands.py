@@ -32,6 +32,19 @@ def test_a_pair_is_solved_checked_and_applied(capsys, tmp_path):
     assert (90 - value) * 3600 == pytest.approx(E_PERIODIC[0](90), abs=3e-4)
 
 
+def test_a_time_column_orders_rows_that_were_sorted_afterwards(capsys, tmp_path):
+    rows = np.transpose(differences(*E_PERIODIC, (0, -60, -200), noise=1e-4))
+    minutes = np.random.default_rng(0).permutation(108)
+    lines = [
+        f"{shift},{angle},{difference + 0.01 * minute},{9 + minute // 60}:{minute % 60:02d}:00"
+        for (shift, angle, difference), minute in zip(rows, minutes, strict=True)
+    ]
+    (file := tmp_path / "timed.csv").write_text("\n".join(["shift,angle,difference,time", *lines]))
+    result = labcal(capsys, "solve", "translation-pair", file, "--at", "90", "--json").json
+    assert result["curves"]["a"]["bias"] == pytest.approx([E_PERIODIC[0](90)], abs=2e-4)
+    assert result["warnings"] == []
+
+
 @pytest.mark.parametrize(
     ("method", "shift", "cause"),
     [("translation-pair", -60, "single shift"), ("translation", 0, "only shift is 0")],
@@ -55,4 +68,6 @@ def test_the_planner_says_what_a_choice_would_miss(capsys):
     plan = labcal(capsys, "plan-shifts", "--shifts", "0,-60", "--json").json
     assert (len(plan["shifts"]), plan["blind"], plan["own"]["blind"]) == (2, [], [6, 12])
     assert "6 and 12" in labcal(capsys, "plan-shifts", "--shifts", "0,-60").out
+    assert "settle it" in labcal(capsys, "plan-shifts", "--resolution", "1").out
+    assert "settle it" not in labcal(capsys, "plan-shifts").out
     assert labcal(capsys, "plan-shifts", "--step", "7").code == 2

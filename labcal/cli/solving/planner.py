@@ -19,7 +19,10 @@ def plan(
     sets: Annotated[
         int | None, typer.Option(help="Times round the circle: 3, or as many as --shifts.")
     ] = None,
-    resolution: Annotated[float, typer.Option(help="The table's smallest move, in degrees.")] = 1,
+    resolution: Annotated[
+        float | None,
+        typer.Option(help="Shifts are multiples of this, in degrees; by default, of the step."),
+    ] = None,
     devices: Annotated[int, typer.Option(help="2, or 1 if compared with itself.")] = 2,
     harmonics: Annotated[
         int | None, typer.Option(help="The highest that matters; by default all the step resolves.")
@@ -47,10 +50,18 @@ def plan(
     plans = {"Planned": best, **({"Yours": own} if own else {})}
     say(f"{best.positions} positions a set; harmonics up to {best.harmonics}.")
     print_rows(
-        ("Plan", "Shifts (°)", "Blind harmonics", "Noise", "Noisiest harmonic"),
+        ("Plan", "Shifts (°)", "Blind harmonics", "Noise", "Noisiest harmonic", "Same positions"),
         [_row(name, each) for name, each in plans.items()],
     )
     say("Noise is a curve's uncertainty per unit noise of one reading, blind harmonics apart.")
+    say("Drift adds to it. To measure the drift, end each set with its first position again.")
+    if not all(each.same_positions for each in plans.values()):
+        say(
+            "Where the sets read different positions, a table's own error at each position looks "
+            "like noise, and widens its band. Shifts that are multiples of the step, a stated "
+            "--noise or repeated readings settle it.",
+            "yellow",
+        )
     if own is not None and own.blind:
         miss = "cannot be told apart between the devices" if devices == 2 else "cannot be seen"
         say(f"With your shifts, these harmonics {miss}: {listed(list(own.blind))}.", "yellow")
@@ -66,4 +77,5 @@ def _row(name: str, plan: "ShiftPlan") -> tuple[str, ...]:
         ", ".join(map(str, plan.blind)) or "none",
         f"{plan.noise:.2f}",
         f"{order} ({worst:.2f})",
+        "yes" if plan.same_positions else "no",
     )

@@ -1,53 +1,68 @@
-"""What the fitted series cannot account for: the allowances for it, and the warnings."""
+"""What the fitted series cannot account for: the allowances, assumptions and warnings."""
 
 import numpy as np
+from scipy.special import fdtrc
 
 from labcal.results import ResultWarning
-from labcal.solvers._translation.design import places
+from labcal.solvers._translation.fitting import Solution
 from labcal.solvers._translation.model import UNIT, Allowances
-from labcal.solvers._translation.orders import Estimate, Ladder
-from labcal.solvers._translation.residuals import disagreements, excess_scatter
+from labcal.solvers._translation.orders import FALSE_ALARM
+from labcal.solvers._translation.residuals import Residuals
 from labcal.solvers._translation.shifts import listed
 
 _ILL_CONDITIONED = 10  # a curve's noise over that of one reading
+_CERTAIN = 0.99  # the probability of errors of single positions at which they are reported
 
 
 class Diagnosis:
     """`fixed` says that the user chose the order; `noise` is one reading's, if it is known."""
 
     def __init__(
-        self, ladder: Ladder, estimate: Estimate, fixed: bool, noise: float | None, closure: float
+        self, solution: Solution, fixed: bool, noise: float | None, labels: list[str]
     ) -> None:
-        self._ladder, self._estimate, self._closure = ladder, estimate, closure
-        self._design, self._readings = ladder.design, ladder.design.readings
-        self.blind = [n for n in self._design.blind if n <= ladder.highest]
+        fits, estimate = solution.fits, solution.estimate
+        self._solution, self._fits, self._estimate = solution, fits, estimate
+        self._design, self._readings = fits.design, fits.design.readings
+        self._labels, self._noise = labels, noise
+        self.blind = [n for n in self._design.blind if n <= fits.highest]
         self._differences = {n: self._blind_difference(n) for n in self.blind}
         strong = [n for n, (square, floor) in self._differences.items() if square > 9 * floor]
         self.order = estimate.order if fixed else max([estimate.order, *strong])
-        standing = [n for n in range(1, ladder.highest + 1) if ladder.stands_out(n)]
-        self._missed = [n for n in standing if n > estimate.order]
-        # Harmonics up to an order that the user chose are taken as the whole story.
-        top = max(ladder.well_sampled, estimate.order if fixed else 1)
-        self._fine = max(standing, default=0) > top or ladder.more_than_noise_above(top)
-        self._disagreeing = disagreements(ladder)
-        self._excess = excess_scatter(ladder, noise)
+        above = range(estimate.order + 1, fits.highest + 1)
+        self._missed = [n for n in above if fits.stands_out(n)]
+        top = max(fits.well_sampled, estimate.order * fixed)
+        self._fine = any(fits.stands_out(n) for n in range(top + 1, fits.highest + 1))
+        residuals = Residuals(solution, fits.likeliest)
+        self._disagreeing = residuals.disagreements()
+        self._excess = residuals.excess_scatter(noise)
+        self._closure = 0.0 if self._readings.timed else self._significant_drift()
 
     def allowances(self, device: int) -> Allowances:
-        ladder, between = self._ladder, 0.0
-        left_out = self._excess + sum(ladder.last_fitted(n, device)[0] for n in self._missed)
+        fits, roughness = self._fits, self._solution.roughness
+        left_out = sum(fits.mean_square(n, device) for n in self._missed)
         if self._disagreeing:
-            left_out += ladder.variance(ladder.likeliest)
-        if self._fine or (self._disagreeing and not self._on_one_grid()):
-            # As much again is taken to lie beyond the limit. It is missing between the positions
-            # and folded into the fit, so it counts twice there.
-            each = self._fine_per_harmonic(device)
-            between = 2 * each * ladder.highest
-            left_out += each * (ladder.highest - self._estimate.order + 1)
-            if device == self._readings.devices - 1 and not self._on_one_grid():
-                # Read at new places in each set, the shifted device's detail passes for noise.
-                left_out += between + ladder.variance(ladder.highest)
-                between = 0.0
-        return Allowances(self._blind_variance(), left_out, between, self._closure**2 / 12)
+            left_out += fits.variance(fits.likeliest)
+        # Excess scatter is first laid to a device whose positions were each read only once.
+        if roughness[device].like_noise or not any(each.like_noise for each in roughness):
+            left_out += max(self._excess - roughness[device].variance, 0)
+        return Allowances(
+            blind=self._blind_variance(),
+            left_out=left_out,
+            position=roughness[device].variance,
+        )
+
+    def _significant_drift(self) -> float:
+        """The most that a set gains or loses, or 0 if noise and wander explain it."""
+        drifts = self._design.drifts
+        if not len(drifts):
+            return 0.0
+        estimate = self._fits.estimate(self._fits.likeliest)
+        values, covariance = estimate.values[drifts], estimate.from_noise[np.ix_(drifts, drifts)]
+        ratio = values @ np.linalg.lstsq(covariance, values)[0] / len(drifts)
+        # The order was chosen on the same readings, hence the stricter test.
+        if fdtrc(len(drifts), estimate.dof, ratio) >= FALSE_ALARM / 10:
+            return 0.0
+        return float(np.abs(values * self._design.durations[self._design.drifting_sets]).max())
 
     def _blind_difference(self, n: int) -> tuple[float, float]:
         """The squared amplitude of the devices' difference, and what noise alone would give."""
@@ -69,32 +84,36 @@ class Diagnosis:
             total += max((square - floor) / 2, min(beside)) if devices == 2 else sum(beside) / 2
         return total
 
-    def _fine_per_harmonic(self, device: int) -> float:
-        ladder = self._ladder
-        upper = [
-            n for n in range(ladder.highest // 2 + 1, ladder.highest + 1) if n not in self.blind
+    def assumptions(self) -> list[str]:
+        found = [
+            f"The angles resolve harmonics up to {self._fits.highest}. Finer detail is taken to be "
+            "no stronger than the readings show near that limit."
         ]
-        squares, gains = np.array([ladder.last_fitted(n, device) for n in upper]).T
-        noise = min(ladder.variance(ladder.highest), ladder.variance(ladder.likeliest))
-        return max(float(np.sum(squares / gains - noise) / np.sum(1 / gains)), 0.0)
-
-    def _on_one_grid(self) -> bool:
-        """Whether the shifts bring the same positions round again."""
-        readings = self._readings
-        moved = (
-            readings.angle + readings.shift - (readings.shift[0] if readings.devices == 2 else 0)
-        )
-        together = places(np.concatenate([readings.angle, moved])).max() + 1
-        return bool(together < 1.25 * (places(readings.angle).max() + 1) <= len(readings) * 1.25)
+        if not len(self._design.drifts):
+            found.append("The zero did not drift: the readings are too few to allow for it.")
+        elif not self._readings.timed:
+            found.append("The rows were measured in their order, at an even pace.")
+        for label, own, roughness in zip(
+            self._labels, self._design.positions, self._solution.roughness, strict=True
+        ):
+            if not len(own):
+                found.append(f"{label} has no error that changes from one reading to the next.")
+            elif roughness.like_noise and self._noise is None:
+                found.append(
+                    f"{label} may have an error of its own at each position, which these sets "
+                    "cannot tell from noise, so all of the scatter is in its uncertainty. A stated "
+                    "noise, repeated readings, or shifts that are multiples of the step "
+                    "would settle it."
+                )
+        return found
 
     def warnings(self) -> list[ResultWarning]:
         found = [*self._blind_warning(), *self._lack_of_fit()]
-        estimate, terms = self._estimate, self._design.to_device(0)
-        gain = np.sqrt(np.sum((terms @ estimate.from_noise) * terms) / 2) / estimate.noise
-        if gain > _ILL_CONDITIONED:
+        if (gain := self._solution.noise_gain) > _ILL_CONDITIONED:
             message = (
                 f"These shifts and angles amplify the noise of a reading {gain:.0f} times. Cover "
-                "the whole circle, and let `labcal plan-shifts` choose the shifts."
+                "the whole circle, end each set where it began, and let `labcal plan-shifts` "
+                "choose the shifts."
             )
             found.append(ResultWarning("ill-conditioned", message))
         return found
@@ -118,35 +137,49 @@ class Diagnosis:
         return [ResultWarning("blind-harmonics", message + advice, {"harmonics": self.blind})]
 
     def _lack_of_fit(self) -> list[ResultWarning]:
-        causes = []
+        causes: dict[str, list[str]] = {"closure": [], "order": [], "positions": [], "sets": []}
         if self._closure:
-            causes.append(
-                f"The readings do not close: a set gains or loses up to {self._closure:.2g} {UNIT} "
-                "in one turn, by drift or an error that is not periodic. That slope is taken out "
-                "of the curves and allowed for; a slope that the comparison cancels is not seen."
+            causes["closure"].append(
+                f"The readings do not close: a set gains or loses up to {self._closure:.2g} "
+                f"{UNIT}, which was taken as drift and removed. If it is instead an error that is "
+                "not periodic, the curves and their uncertainty lack it. A time column says that "
+                "drift is expected."
             )
         if self._missed:
-            causes.append(
+            causes["order"].append(
                 f"The readings hold harmonics above order {self._estimate.order}: "
-                f"{listed(self._missed)}. They are in the uncertainty but not in the curve: "
+                f"{listed(self._missed)}. They are in the uncertainty but not in the series: "
                 "raise the order."
             )
-        if self._fine:
-            causes.append(
+        causes["positions"] += [
+            f"{label} has an error of its own at each position, or detail finer than the step: "
+            f"{roughness.variance**0.5:.2g} {UNIT} rms. It is in the curve at the positions read, "
+            "and in the uncertainty between them. Measure the positions that you will use."
+            for label, roughness in zip(self._labels, self._solution.roughness, strict=True)
+            if roughness.ratio and roughness.probability > _CERTAIN
+        ]
+        if self._fine and not causes["positions"]:
+            causes["positions"].append(
                 "There is detail as fine as these angles can follow, so there may be finer still. "
-                "The uncertainty is widened for it, most between the angles: use a smaller step."
+                "The uncertainty is widened for it. Use a smaller step."
             )
         if self._disagreeing:
-            causes.append(
+            causes["sets"].append(
                 f"The sets disagree at harmonic {listed(self._disagreeing)}: an error changed "
                 "between them, or has detail finer than the step. The uncertainty is widened for "
                 "it. Check the mounting, or use a smaller step."
             )
-        found = [ResultWarning("lack-of-fit", cause) for cause in causes]
+        found = [
+            ResultWarning("lack-of-fit", message, {"cause": cause})
+            for cause, messages in causes.items()
+            for message in messages
+        ]
         if excess := float(np.sqrt(self._excess)):
             message = (
                 f"The residuals exceed the noise of the readings by {excess:.2g} {UNIT} rms. That "
-                "is in the uncertainty, as detail that the series misses."
+                "is in the uncertainty, as an error of single positions that the series misses."
             )
-            found.append(ResultWarning("lack-of-fit", message, {"excess": excess}))
+            found.append(
+                ResultWarning("lack-of-fit", message, {"cause": "scatter", "excess": excess})
+            )
         return found

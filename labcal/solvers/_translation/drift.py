@@ -1,68 +1,95 @@
-"""Readings whose zero moves: a set that does not close, and a level that wanders with time."""
+"""A zero that wanders. Its steady drift is a column of the design; the rest is a random walk.
+
+A walk's size is the variance that it gains in the longest group, over that of one reading.
+"""
+
+from itertools import takewhile
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.special import fdtrc
+from scipy.linalg import cholesky_banded, solve_banded
 
-from labcal.errors import InputError
 from labcal.results import Array
-from labcal.solvers._translation.design import Design
-from labcal.solvers._translation.orders import FALSE_ALARM, Ladder, factorise, triangular
+from labcal.solvers._translation.design import Chunks, Design
+from labcal.solvers._translation.orders import Estimate, Fits, factorise, rounding_variance
+from labcal.solvers._translation.readings import Readings
 
-# The variance that a random walk gains in an hour, over that of one reading.
-_WANDER = (0.0, 0.25, 1.0, 4.0, 16.0, 64.0)
-
-
-def fit(design: Design, order: int | None) -> tuple[Ladder, float]:
-    """The ladder, and by how much the sets fail to close where no times explain that."""
-    triangle = factorise(design)
-    if design.readings.time is not None:
-        return _with_wander(design, Ladder(design, triangle, slopes=True).likeliest), 0.0
-    level = Ladder(design, triangle, slopes=False)
-    try:
-        sloping = Ladder(design, triangle, slopes=True)
-    except InputError:
-        return level, 0.0
-    # Among fine detail, a slope cannot be told from the harmonics that make a sawtooth.
-    smooth = sloping.likeliest <= sloping.well_sampled
-    if not smooth or sloping.more_than_noise_above(sloping.likeliest):
-        return level, 0.0
-    if order is not None and order > sloping.highest:
-        return level, 0.0
-    estimate, slopes = sloping.estimate(sloping.likeliest), design.slopes
-    values = estimate.values[slopes]
-    covariance = estimate.from_noise[np.ix_(slopes, slopes)]
-    ratio = values @ np.linalg.lstsq(covariance, values)[0] / len(slopes)
-    # The order was chosen on the same readings, hence the stricter test.
-    if fdtrc(len(slopes), estimate.dof, ratio) < FALSE_ALARM / 10:
-        return sloping, float(np.abs(values).max())
-    return level, 0.0
+# The sizes tried, times the readings in a group. After none, the least adds a quarter to the first
+# harmonic's variance; each is four times the last, until the walk hides the noise.
+_LEAST_WALK, _FACTOR, _MOST_PER_READING = 10.0, 4.0, 10.0
+# The prior probability of each size, over that of the one before: none is as likely as all the rest.
+_LESS_LIKELY = 0.5
+# A walk has little power above this harmonic, and more groups than this add little to its size.
+_REFITTED_HARMONICS = _MOST_GROUPS = 24
 
 
-def _with_wander(design: Design, order: int) -> Ladder:
-    """Weights the readings for white noise plus a random walk, sized by restricted likelihood."""
-    matrix = design.matrix()
-    fitted = np.append(design.harmonic <= order, True)
-    likelihoods = []
-    for wander in _WANDER:
-        whitened, log_size = _whiten(design, matrix[:, fitted], wander)
-        lengths = np.log(np.abs(np.diag(triangular(whitened))) + 1e-300)
-        dof = len(matrix) - len(lengths) + 1
-        likelihoods.append(-log_size - lengths[:-1].sum() - dof * lengths[-1])
-    weights = np.exp(np.array(likelihoods) - max(likelihoods))
-    whitened, _ = _whiten(design, matrix, float(np.average(_WANDER, weights=weights)))
-    return Ladder(design, triangular(whitened), slopes=True, weighted=whitened)
+class Walk:
+    """Weights readings for white noise plus a random walk of this size.
+
+    The differences of successive readings have a tridiagonal covariance, so the work is linear.
+    """
+
+    def __init__(self, readings: Readings, size: float) -> None:
+        self.size = size
+        self._follows = np.append(False, np.diff(readings.group) == 0)
+        steps = size * np.diff(readings.elapsed, prepend=0)
+        bands = np.where(self._follows, 2 + steps, 1), -1.0 * np.roll(self._follows, -1)
+        self._factor = cholesky_banded(np.array(bands), lower=True)
+
+    def log_determinant(self, count: int) -> float:
+        """Of the covariance's Cholesky factor, for the first `count` readings."""
+        return float(np.log(self._factor[0, :count]).sum())
+
+    def whitened(self, chunks: Chunks) -> Chunks:
+        """The same rows, combined so that their errors are independent and equal."""
+        if not self.size:
+            yield from chunks
+            return
+        last_in: Array | float = 0.0
+        last_out: Array | float = 0.0
+        for rows, matrix in chunks:
+            before = np.roll(matrix, 1, axis=0)
+            before[0] = last_in
+            steps = matrix - self._follows[rows, None] * before
+            steps[0] -= self._factor[1, rows.start - 1] * last_out
+            out = solve_banded((1, 0), self._factor[:, rows], steps, check_finite=False)
+            yield rows, out
+            last_in, last_out = matrix[-1], out[-1]
 
 
-def _whiten(design: Design, matrix: Array, wander: float) -> tuple[Array, float]:
-    readings = design.readings
-    assert readings.time is not None
-    hours = readings.since_group_began(readings.time) / 3600
-    whitened, log_size = np.empty_like(matrix), 0.0
-    for group in range(design.constants):
-        rows = readings.group == group
-        walk = np.minimum.outer(hours[rows], hours[rows])
-        factor = np.linalg.cholesky(np.eye(len(walk)) + wander * walk)
-        whitened[rows] = solve_triangular(factor, matrix[rows], lower=True)
-        log_size += float(np.log(np.diag(factor)).sum())
-    return whitened, log_size
+def likely_walk(fits: Fits, estimate: Estimate) -> Walk:
+    """The walk whose size is the posterior mean, from the restricted likelihood at this order."""
+    design, readings = fits.design, fits.design.readings
+    matrix = _refitted_part(design, fits, estimate)
+    count, dof = len(matrix), len(matrix) - matrix.shape[1] + 1
+    per_group = np.bincount(readings.group).max()
+    steps = np.log(_MOST_PER_READING * per_group**2 / _LEAST_WALK) / np.log(_FACTOR)
+    sizes = np.append(0, _LEAST_WALK / per_group * _FACTOR ** np.arange(int(steps) + 1))
+    if dof < 1 or not len(design.drifts):
+        return Walk(readings, 0.0)
+    evidence = np.log(_LESS_LIKELY) * np.arange(len(sizes))
+    variances = np.empty(len(sizes))
+    for index, size in enumerate(sizes):
+        walk = Walk(readings, size)
+        lengths = np.abs(factorise(walk.whitened(iter([(slice(0, count), matrix)]))).diagonal())
+        variances[index] = lengths[-1] ** 2 / dof + rounding_variance(design)
+        evidence[index] -= walk.log_determinant(count) + np.log(lengths[:-1] + 1e-300).sum()
+    evidence -= dof / 2 * np.log(variances)
+    weights = np.exp(evidence - evidence.max()) * variances / variances.max()
+    # The mean variance of the walk, over the mean variance of the noise.
+    return Walk(readings, float(np.average(sizes, weights=weights)))
+
+
+def _refitted_part(design: Design, fits: Fits, estimate: Estimate) -> Array:
+    """The columns that compete with a walk, then the readings less the rest of the fit."""
+    count = int(np.searchsorted(design.readings.group, _MOST_GROUPS))
+    fitted = fits.columns[fits.enters <= estimate.order]
+    limit = _REFITTED_HARMONICS if count == len(design.readings) else 0
+    columns = np.intersect1d(fitted[design.harmonic[fitted] <= limit], design.series)
+    rest = estimate.values.copy()
+    rest[columns] = 0
+    parts = [
+        np.column_stack([matrix[:, columns], matrix[:, -1] - matrix[:, :-1] @ rest])
+        for _, matrix in takewhile(lambda chunk: chunk[0].start < count, design.chunks())
+    ]
+    matrix = np.vstack(parts)[:count]
+    return np.asarray(matrix[:, np.append(matrix[:, :-1].any(axis=0), True)])

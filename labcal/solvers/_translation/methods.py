@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike
 from labcal.errors import InputError
 from labcal.results import Result
 from labcal.solvers._common import checks
-from labcal.solvers._translation.design import MOST_HARMONICS, MOST_READINGS, Design, Readings
+from labcal.solvers._translation.design import MOST_HARMONICS
 from labcal.solvers._translation.diagnosis import Diagnosis
-from labcal.solvers._translation.drift import fit
+from labcal.solvers._translation.fitting import fit
+from labcal.solvers._translation.readings import MOST_READINGS, Readings
 from labcal.solvers._translation.report import report
 
 
@@ -19,16 +20,18 @@ def translation(
     at: ArrayLike | None = None,
     order: int | None = None,
     noise: float | None = None,
+    time: ArrayLike | None = None,
 ) -> Result:
     """One device's error e, as the curve "device", from difference = e(angle) - e(angle + shift).
 
-    Angles and shifts are in degrees, in any order and spacing; differences are in arcseconds.
+    Angles and shifts are in degrees, at any spacing; differences are in arcseconds.
     Each shift has a free constant, and the curve has zero mean. It is given `at` these angles,
     else at every degree. By default the number of harmonics is averaged over those that the
-    readings support. `noise`, the standard deviation of one difference if it is known, lets
-    scatter beyond it be charged to the device.
+    readings support. `noise` is the standard deviation of one difference in arcseconds, if it is
+    known; it tells the errors of single positions from noise. Every set may drift steadily and
+    wander, along each reading's `time` in seconds or, without it, along the order of the rows.
     """
-    readings = Readings.checked(1, shift, angle, difference, None, None)
+    readings = Readings.checked(1, shift, angle, difference, None, time)
     return _solve(readings, {"device": "Device"}, at, order, noise)
 
 
@@ -49,9 +52,9 @@ def translation_pair(
     """Two devices' errors, curves "a" and "b", from difference = a(angle) - b(angle + shift).
 
     The arguments are as for `translation`. With `counter_rotating`, B's readings fall as A's
-    rise: difference = a(angle) + b(-angle - shift). With each reading's `time` in seconds, every
-    set may drift steadily and wander. Readings of one shift that differ in `group` have separate
-    constants. `u_scale` is the relative standard uncertainty of the differences' scale.
+    rise: difference = a(angle) + b(-angle - shift). Readings of one shift that differ in `group`
+    have separate constants. `u_scale` is the relative standard uncertainty of the differences'
+    scale, and `labels` name the two curves.
     """
     readings = Readings.checked(2, shift, angle, difference, group, time)
     names = dict(zip("ab", labels, strict=True))
@@ -75,9 +78,8 @@ def _solve(
         order = checks.whole_number("order", order, 1, MOST_HARMONICS)
     if noise is not None and not checks.number("noise", noise) > 1e-50:
         raise InputError(f"'noise' must be above zero, not {noise:g}.")
-    ladder, closure = fit(Design(readings), order)
-    estimate = ladder.estimate(order)
-    diagnosis = Diagnosis(ladder, estimate, order is not None, noise, closure)
+    solution = fit(readings, order, noise)
+    diagnosis = Diagnosis(solution, order is not None, noise, list(names.values()))
     return report(
-        ladder, estimate, diagnosis, grid, names, counter_rotating=counter_rotating, u_scale=u_scale
+        solution, diagnosis, grid, names, counter_rotating=counter_rotating, u_scale=u_scale
     )

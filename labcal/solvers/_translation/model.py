@@ -9,7 +9,8 @@ from labcal.errors import InputError
 from labcal.results import Array, BudgetLine, Corrected, Curve, Result, ResultWarning
 from labcal.solvers._common import checks
 from labcal.solvers._translation.design import waves
-from labcal.solvers._translation.shifts import wrapped
+from labcal.solvers._translation.readings import Index
+from labcal.solvers._translation.shifts import SAME_ANGLE, wrapped
 
 UNIT = "arcsec"
 _CHUNK = 10_000
@@ -17,20 +18,35 @@ _CHUNK = 10_000
 
 @dataclass(frozen=True)
 class Allowances:
-    """Variances for what the series leaves out. `between` applies away from the positions read."""
+    """Variances, in square arcseconds, for what the series leaves out.
+
+    `position` is that of a position's own error, where it was not measured. Only stored results of
+    the first release have `closure`, and `between`, which grows away from the positions read.
+    """
 
     blind: float = 0.0
     left_out: float = 0.0
     between: float = 0.0
     closure: float = 0.0
+    position: float = 0.0
+
+
+@dataclass(frozen=True)
+class PositionErrors:
+    """What is added to the series `at` the positions read, and the variance of that sum."""
+
+    at: Array
+    error: Array
+    variance: Array
 
 
 @dataclass(frozen=True)
 class Harmonics:
     """`coefficients` go with cos t, sin t, cos 2t and so on.
 
-    `reach` is how far from a position read, in degrees, finer detail becomes unknown. `noise` is
-    that of one difference, and `u_scale` the relative uncertainty of their scale.
+    `positions` are those at which the device was compared, in degrees, and `reach` is how far from
+    them `allowances.between` applies in full. `noise` is that of one difference, and `u_scale` the
+    relative uncertainty of their scale.
     """
 
     coefficients: Array
@@ -42,24 +58,28 @@ class Harmonics:
     noise: float
     dof: float
     u_scale: float
-
-    def distance(self, at: Array) -> Array:
-        """To the nearest position read."""
-        after = np.searchsorted(self.positions, at % 360)
-        either_side = self.positions[np.stack([after - 1, after % len(self.positions)])]
-        return np.asarray(np.abs(wrapped(either_side - at)).min(axis=0))
+    own: PositionErrors | None = None
 
     def curve(self, at: Array, label: str = "Device", stride: int = 1) -> Curve:
+        """The bias and its budget, in arcseconds, `at` these angles in degrees."""
         pieces = [self._series(at[start : start + _CHUNK]) for start in range(0, len(at), _CHUNK)]
         bias, from_noise, from_order = np.concatenate(pieces, axis=1)
         extra, everywhere = self.allowances, np.ones_like(at)
-        fine = extra.between * np.minimum(self.distance(at) / self.reach, 1) ** 2
+        fine = extra.between * np.minimum(_nearest(self.positions, at)[1] / self.reach, 1) ** 2
+        unread = extra.position * everywhere
+        if self.own is not None:
+            nearest, distance = _nearest(self.own.at, at)
+            read = distance <= SAME_ANGLE
+            bias[read] += self.own.error[nearest[read]]
+            from_noise[read] = self.own.variance[nearest[read]]
+            from_order[read] = unread[read] = 0
         scatter = f"{self.noise:.2g} {UNIT} in one difference, from the residuals"
         others = {
             "Number of harmonics": (from_order, "The spread between the likely orders"),
             "Blind harmonics": (extra.blind * everywhere, "What these shifts cannot assign"),
             "Detail left out": (extra.left_out * everywhere, "Seen in the readings, not fitted"),
             "Detail between positions": (fine, "Finer than the step can follow"),
+            "Error of single positions": (unread, "As much as the readings show, or could hide"),
             "Closure": (extra.closure * everywhere, "Drift, or an error that does not repeat"),
             "Scale": ((self.u_scale * bias) ** 2, "The sensitivity of the level"),
         }
@@ -83,7 +103,7 @@ class Harmonics:
         return np.stack([basis @ self.coefficients, *variances])
 
     def unmeasured(self, at: Array, label: str) -> tuple[ResultWarning, ...]:
-        """A warning if some of these angles lie in a gap that the series only bridges."""
+        """A warning if some of these angles lie in a wide gap between the positions read."""
         gaps = np.diff(self.positions, append=self.positions[0] + 360)
         widest = int(np.argmax(gaps))
         limit = max(2.5 * float(np.median(gaps)), min(360 / (len(self.coefficients) // 2), 75))
@@ -92,10 +112,19 @@ class Harmonics:
         if gaps[widest] <= limit or not inside.any():
             return ()
         message = (
-            f"{label} was not read between {start:g}° and {(start + gaps[widest]) % 360:g}°. Its "
-            "curve there is only the series carried on: measure there before relying on it."
+            f"{label} was not read, or not in enough sets, between {start:g}° and "
+            f"{(start + gaps[widest]) % 360:g}°. Its curve there is extrapolated and may be "
+            "outside the band. Measure there before relying on it."
         )
         return (ResultWarning("extrapolation", message),)
+
+
+def _nearest(positions: Array, at: Array) -> tuple[Index, Array]:
+    """For each angle, the index of the nearest of the sorted positions, and its distance."""
+    after = np.searchsorted(positions, at % 360)
+    either_side = np.stack([after - 1, after]) % len(positions)
+    distances = np.abs(wrapped(positions[either_side] - at))
+    return np.choose(distances.argmin(axis=0), either_side), distances.min(axis=0)
 
 
 def correct_angle(result: Result, reading: ArrayLike, *, curve: str = "device") -> Corrected:
@@ -133,6 +162,12 @@ def _load(result: Result, curve: str) -> Harmonics:
         and model.positions.ndim == 1 <= model.positions.size
         and model.reach > 0
         and sizes.min() >= 0
+    ):
+        raise damaged
+    if (own := model.own) is not None and not (
+        own.at.shape == own.error.shape == own.variance.shape == (own.at.size,)
+        and own.at.size
+        and checks.finite("model", [own.at, own.error, own.variance])[2].min() >= 0
     ):
         raise damaged
     return model

@@ -11,7 +11,7 @@ from labcal.errors import InputError
 from labcal.results import Array
 from labcal.solvers._common import checks
 from labcal.solvers._translation.design import MOST_HARMONICS
-from labcal.solvers._translation.shifts import blind_harmonics, wrapped
+from labcal.solvers._translation.shifts import SAME_ANGLE, blind_harmonics, wrapped
 
 MOST_SETS = 12
 _MOST_CANDIDATES = 1440
@@ -27,7 +27,9 @@ class ShiftPlan:
     """`noise` is a curve's rms standard uncertainty per unit noise of one reading.
 
     It is for all harmonics up to `harmonics` but the `blind` ones. `noise_by_harmonic` holds
-    their shares, from harmonic 1, which add in quadrature; a blind one has None.
+    their shares, from harmonic 1, which add in quadrature; a blind one has None. Drift is not in
+    these figures. `same_positions` says that every set reads the same positions of each device, so
+    that an error of a single position can be told from noise.
     """
 
     shifts: tuple[float, ...]
@@ -36,12 +38,13 @@ class ShiftPlan:
     blind: tuple[int, ...]
     noise: float
     noise_by_harmonic: tuple[float | None, ...]
+    same_positions: bool = False
 
 
 def plan_shifts(
     step: float = 10,
     sets: int = 3,
-    resolution: float = 1,
+    resolution: float | None = None,
     *,
     devices: int = 2,
     harmonics: int | None = None,
@@ -49,9 +52,11 @@ def plan_shifts(
 ) -> ShiftPlan:
     """The multiples of `resolution` that leave fewest harmonics blind, then amplify noise least.
 
-    Each of the `sets` goes round the circle in steps of `step` degrees. `harmonics` defaults to
-    all that the step resolves. Given `shifts`, those are judged instead. Small problems are
-    searched in full; larger ones by descent from many starts, which may miss the very best.
+    Each of the `sets` goes round the circle in steps of `step` degrees. `resolution`, in degrees,
+    is by default the step, so that all sets read the same positions; it is 1° where the step gives
+    too few different shifts. `harmonics` defaults to all that the step resolves. Given `shifts`,
+    those are judged instead. Small problems are searched in full; larger ones by descent from many
+    starts, which may miss the very best.
     """
     positions = count_positions(step)
     devices = checks.whole_number("devices", devices, 1, 2)
@@ -61,6 +66,11 @@ def plan_shifts(
     if shifts is not None:
         return _judge(checks.vector("shifts", shifts), positions, highest, devices)
     sets = checks.whole_number("sets", sets, devices, MOST_SETS)
+    if resolution is None:
+        plan = plan_shifts(step, sets, 360 / positions, devices=devices, harmonics=harmonics)
+        if len(set(plan.shifts)) == sets:
+            return plan
+        resolution = 1
     candidates = _candidates(checks.number("resolution", resolution), 360 / positions)
     phasors = np.exp(1j * np.radians(np.outer(candidates, np.arange(1, highest + 1))))
     # Only the differences between a pair's shifts matter, so its first is zero.
@@ -109,8 +119,10 @@ def _judge(shifts: Array, positions: int, highest: int, devices: int) -> ShiftPl
         for n, weight in enumerate(weights, 1)
     ]
     noise = math.hypot(*filter(None, each))
+    moves = shifts - shifts[0] * (devices - 1)
+    same = bool(np.abs(wrapped(moves * positions)).max() <= SAME_ANGLE * positions)
     return ShiftPlan(
-        tuple(map(float, shifts)), positions, highest, tuple(blind), noise, tuple(each)
+        tuple(map(float, shifts)), positions, highest, tuple(blind), noise, tuple(each), same
     )
 
 

@@ -4,19 +4,19 @@ import numpy as np
 
 from labcal.results import Array, Axis, Column, Plot, Result, ResultWarning, Series, Table
 from labcal.results.json_format import plain
-from labcal.solvers._translation.design import Readings, places
+from labcal.solvers._translation.design import waves
 from labcal.solvers._translation.diagnosis import Diagnosis
-from labcal.solvers._translation.model import UNIT, Harmonics
-from labcal.solvers._translation.orders import Estimate, Ladder
-from labcal.solvers._translation.residuals import outliers, residuals
+from labcal.solvers._translation.fitting import Solution
+from labcal.solvers._translation.model import UNIT, Harmonics, PositionErrors
+from labcal.solvers._translation.readings import Readings, distinct
+from labcal.solvers._translation.residuals import Residuals
 from labcal.solvers._translation.shifts import listed
 
 _MOST_PLOTTED = 2000
 
 
 def report(
-    ladder: Ladder,
-    estimate: Estimate,
+    solution: Solution,
     diagnosis: Diagnosis,
     at: Array | None,
     names: dict[str, str],
@@ -25,18 +25,18 @@ def report(
     u_scale: float,
 ) -> Result:
     """`names` holds each curve's label."""
-    readings = ladder.design.readings
+    readings, estimate = solution.fits.design.readings, solution.estimate
     grid = np.arange(360.0) if at is None else at
     warnings, curves, models, tables = diagnosis.warnings(), {}, {}, []
     for device, (name, label) in enumerate(names.items()):
         mirrored = counter_rotating and device == 1
-        model = _harmonics(ladder, estimate, diagnosis, device, mirrored, u_scale)
+        model = _harmonics(solution, diagnosis, device, mirrored, u_scale)
         curves[name] = model.curve(grid, label, stride=10 if at is None else 1)
         models[name] = plain(model)
         tables.append(_table(model, diagnosis, readings.devices, name, label))
         warnings += model.unmeasured(grid, label)
-    left, leverage = residuals(ladder, estimate.order)
-    flagged = outliers(ladder, estimate.order, left, leverage)
+    residuals = Residuals(solution, estimate.order)
+    left, flagged = residuals.plain, residuals.outliers()
     if flagged:
         warnings.append(_outlier_warning(readings, flagged, left))
     return Result(
@@ -48,10 +48,9 @@ def report(
         assumptions=(
             "Each error repeats every turn, and stayed the same in all sets.",
             "Each curve has zero mean: its zero is a choice, not a measurement.",
-            f"The angles resolve harmonics up to {ladder.highest}. Finer ones are taken as absent "
-            "unless the readings show detail near that limit.",
+            *diagnosis.assumptions(),
         ),
-        description=_description(readings, diagnosis.order, bool(estimate.from_order.any())),
+        description=_description(solution, diagnosis.order),
         tables=tuple(tables),
         plots=(_residual_plot(readings, left, flagged),),
         model=models,
@@ -59,33 +58,44 @@ def report(
 
 
 def _harmonics(
-    ladder: Ladder,
-    estimate: Estimate,
+    solution: Solution,
     diagnosis: Diagnosis,
     device: int,
     mirrored: bool,
     u_scale: float,
 ) -> Harmonics:
-    design = ladder.design
+    design, estimate = solution.fits.design, solution.estimate
     used = design.harmonic[np.diag(estimate.from_noise) > 0]
     highest = max([diagnosis.order, *(int(n) for n in used if n not in diagnosis.blind)])
     terms = design.to_device(device)[: 2 * highest]
-    positions = design.readings.positions(device)
-    if mirrored:
-        # The fit found -e(-t), whose cosine terms have the other sign.
-        terms[::2] *= -1
-        positions = -positions % 360
-    distinct = np.unique(places(positions), return_index=True)[1]
+    sign = -1 if mirrored else 1
+    own = _position_errors(solution, terms, device, sign) if solution.fits.ratios[device] else None
+    # Where mirrored, the fit found -e(-t), whose cosine terms have the other sign.
+    terms[::2] *= sign
     return Harmonics(
         coefficients=terms @ estimate.values,
         from_noise=terms @ estimate.from_noise @ terms.T,
         from_order=terms @ estimate.from_order @ terms.T,
         allowances=diagnosis.allowances(device),
-        positions=np.sort(positions[distinct]),
-        reach=30 / ladder.highest,
+        positions=np.sort(distinct(sign * design.readings.compared_positions(device))),
+        reach=30 / solution.fits.highest,
         noise=estimate.noise,
         dof=estimate.dof,
         u_scale=u_scale,
+        own=own,
+    )
+
+
+def _position_errors(solution: Solution, terms: Array, device: int, sign: int) -> PositionErrors:
+    design, estimate = solution.fits.design, solution.estimate
+    at, columns = distinct(design.readings.positions(device)), design.positions[device]
+    whole = waves(at, len(terms) // 2) @ terms
+    whole[np.arange(len(at)), columns] = 1
+    variance = np.sum((whole @ (estimate.from_noise + estimate.from_order)) * whole, axis=1)
+    at = sign * at % 360
+    rising = np.argsort(at)
+    return PositionErrors(
+        at[rising], sign * estimate.values[columns][rising], variance[rising].clip(0)
     )
 
 
@@ -105,6 +115,8 @@ def _table(model: Harmonics, diagnosis: Diagnosis, devices: int, name: str, labe
     if diagnosis.blind:
         unknown = "separated between the devices" if devices == 2 else "seen"
         note += f" Not {unknown}, and so not listed: {listed(diagnosis.blind)}."
+    if model.own is not None:
+        note += " At the positions read, the curve also holds each position's own error."
     return Table(
         f"{label}: harmonics",
         (
@@ -141,7 +153,9 @@ def _residual_plot(readings: Readings, left: Array, flagged: list[int]) -> Plot:
     return Plot("Residuals", *axes, tuple(series), on_certificate=False)
 
 
-def _description(readings: Readings, order: int, averaged: bool) -> str:
+def _description(solution: Solution, order: int) -> str:
+    design, averaged = solution.fits.design, bool(solution.estimate.from_order.any())
+    readings = design.readings
     what = (
         "The two devices were compared with each other"
         if readings.devices == 2
@@ -149,7 +163,7 @@ def _description(readings: Readings, order: int, averaged: bool) -> str:
     )
     shifts = ", ".join(f"{shift:g}°" for shift in sorted(readings.shifts, key=abs)[:12])
     shifts += " and others" * (len(readings.shifts) > 12)
-    drift = "" if readings.time is None else ", a steady drift and a random walk of the zero"
+    drift = ", a steady drift and a random walk of the zero" * bool(len(design.drifts))
     return (
         f"Translation, with no standard: the full circle is the reference. {what} in "
         f"{len(readings)} readings, at shifts of {shifts}. Each error is a Fourier series of "

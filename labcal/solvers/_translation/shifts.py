@@ -4,6 +4,7 @@ import numpy as np
 
 from labcal.results import Array
 
+SAME_ANGLE = 0.02  # degrees; shifts or positions closer than this are one
 # A harmonic whose phase moves less than this is lost: noise would be amplified a thousandfold.
 _BLIND_PHASE = 0.06
 

@@ -27,6 +27,21 @@ def differences(a, b, shifts, angles=TEN_DEGREES, noise=0.0, rng=None):
     return shift, angle, a(angle) - b(angle + shift) + constants + rng.normal(0, noise, len(angle))
 
 
+def rough(curve, rng, size):
+    """The curve of a one-degree table whose every position also has an error of its own."""
+    teeth = rng.normal(0, size, 360)
+    return lambda degrees: (
+        curve(degrees) + (teeth - teeth.mean())[np.rint(degrees).astype(int) % 360]
+    )
+
+
+def level_zero(rng, sets, count, steady=0.0, walk=0.0, warm_up=0.0):
+    """A level's zero at each reading. It gains `steady` in a turn, and wanders by `walk` in one."""
+    turns = np.arange(sets * count) / count
+    steps = rng.normal(0, walk / np.sqrt(count), len(turns))
+    return steady * turns + np.cumsum(steps) - warm_up * np.exp(-turns)
+
+
 def covered(curve, truth):
     return float(np.mean(np.abs(curve.bias - truth(curve.at)) <= curve.expanded))
 

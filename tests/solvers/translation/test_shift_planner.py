@@ -32,11 +32,21 @@ def test_descent_does_as_well_as_a_full_search_of_a_coarser_table():
 
 
 @pytest.mark.parametrize(("devices", "solver"), [(1, translation), (2, translation_pair)])
-def test_the_planned_noise_is_what_the_solver_then_has(devices, solver):
+def test_the_planned_noise_is_nearly_what_the_solver_then_has(devices, solver):
     plan = plan_shifts(harmonics=8, devices=devices)
     result = solver(*differences(EXAMPLE_D, EXAMPLE_D, plan.shifts, noise=0.001), order=8)
     name, curve = next(iter(result.curves.items()))
-    assert np.sqrt(np.mean(curve.u**2)) / result.model[name]["noise"] == pytest.approx(plan.noise)
+    # The solver also allows for drift, which the plan leaves out.
+    assert 1 < np.sqrt(np.mean(curve.u**2)) / result.model[name]["noise"] / plan.noise < 1.6
+
+
+@pytest.mark.parametrize(("step", "devices"), [(10, 2), (10, 1), (15, 2), (7.5, 2)])
+def test_by_default_every_set_reads_the_same_positions(step, devices):
+    plan = plan_shifts(step, devices=devices)
+    assert plan.same_positions
+    assert not plan.blind
+    assert all(shift % step == 0 for shift in plan.shifts)
+    assert not plan_shifts(shifts=[0, -17, -76]).same_positions
 
 
 def test_a_coarse_table_leaves_harmonics_blind_and_says_so():
