@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from statistics import fmean
 from typing import ClassVar
 
@@ -15,9 +16,10 @@ from labcal_drivers.errors import (
 from labcal_drivers.instrument import Identity, Measurement
 from labcal_drivers.options import Options
 from labcal_drivers.repeats import Repeats
+from labcal_drivers.roles.colour import ShuntedInput
 from labcal_drivers.roles.electrical import Ammeter
 from labcal_drivers.scpi import Scpi
-from labcal_drivers.transports import stream_url
+from labcal_drivers.transports import route_kind
 from labcal_drivers.wired import Wired
 
 # One-year limits by range: a fraction of the reading, and amperes.
@@ -38,11 +40,10 @@ _READING = re.compile(rf"({_FIELD}|\+9\.91?E37)A?, *({_FIELD}), *({_FIELD})")
 _OVERFLOW, _OVERVOLTAGE, _ZERO_CHECK = 1, 128, 512
 _ALTERED = 4 | 8  # maths and null
 _MOST_OLD_REPLIES = 4
-_MOST_ALIKE = 12
 _STAMP_WRAP = 100_000.0
 
 
-class Keithley6485(Wired[Scpi], Ammeter):
+class Keithley6485(Wired[Scpi], Ammeter, ShuntedInput):
     """Each reading's time stamp must be later than the last, so an old reply cannot pass."""
 
     title = "Keithley 6485"
@@ -80,6 +81,20 @@ class Keithley6485(Wired[Scpi], Ammeter):
     def sample(self) -> Measurement:
         return self._measure(strict=False)
 
+    @contextmanager
+    def input_shunted(self) -> Iterator[None]:
+        """With zero check on. If the block fails, it stays on until the next reading."""
+        if not self._in_step:
+            self.recover()
+        self._in_step = False
+        self.link.write("SYST:ZCH ON")
+        # The answer proves that the meter has acted, before the operator touches the lead.
+        if (reply := self.link.query("SYST:ZCH?")) != "1":
+            raise self.link.bad_reply(reply, "1, for zero check on")
+        yield
+        self.link.write("SYST:ZCH OFF")
+        self._in_step = True
+
     def recover(self) -> None:
         self._in_step = False
         scpi = self.link
@@ -97,10 +112,8 @@ class Keithley6485(Wired[Scpi], Ammeter):
 
     def _terminator(self) -> bytes:
         """LF on GPIB and CR on RS-232. A bare socket may lead to either."""
-        if self.adapter or (url := stream_url(self.resource)) is None:
-            return b"\n"
-        is_serial = self.resource.upper().startswith("ASRL") or not url.startswith("socket:")
-        return b"\r" if is_serial else b"\r\n"
+        kind = route_kind(self.resource, self.adapter)
+        return {"bus": b"\n", "serial": b"\r", "socket": b"\r\n"}[kind]
 
     def _range_for(self, maximum: float) -> float:
         for nominal in _ACCURACY:
@@ -142,17 +155,12 @@ class Keithley6485(Wired[Scpi], Ammeter):
         return Measurement(value, "A", (of_reading * abs(value) + offset) / math.sqrt(3))
 
     def _read_live(self, strict: bool) -> float:
-        now = self.surroundings.clock.now
-        began, value = now(), self._read()
-        if not self._repeats.suspect(value, began, now(), strict=strict):
-            return value
-        for _ in range(_MOST_ALIKE):
-            if (other := self._read()) != value:
-                self._repeats.cleared(other, now())
-                return other
-        raise CommunicationError(
-            self.name, f"it is stuck: it keeps reading {value:g} A. Switch it off and on."
-        )
+        value = self._repeats.live(self._read, self.surroundings.clock.now, strict=strict)
+        if value is None:
+            raise CommunicationError(
+                self.name, "it is stuck: it keeps giving one value. Switch it off and on."
+            )
+        return value
 
     def _read(self) -> float:
         self._in_step = False

@@ -1,10 +1,12 @@
 """Heidenhain ND 281 B on RS-232, showing an angle in decimal degrees or in degrees.minutes.seconds.
 
-Values carry no checksum and no serial number. So each is followed by a query of another kind,
-whose answer comes next only if the value was not stale, and must keep the layout first seen. On a
-readout that takes no commands, the line must fall silent after each value.
+Values carry no checksum and no serial number. So each is followed by a query of the status
+lamps, whose answer comes next only if the value was not stale, and which shows whether the
+reference mark still holds. Each value must keep the layout first seen. On a readout that takes no
+commands, the line must fall silent after each value.
 """
 
+import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,12 +20,17 @@ from labcal_drivers.transports import ByteLink, SerialSettings, open_byte_link
 from labcal_drivers.wired import Wired
 
 _STX, _NAK = b"\x02", b"\x15"
-_IDENTITY, _ERROR_TEXT, _SOFTWARE = b"\x1bA0000\r", b"\x1bA0301\r", b"\x1bA0400\r"
+_IDENTITY, _ERROR_TEXT, _STATUS = b"\x1bA0000\r", b"\x1bA0301\r", b"\x1bA0900\r"
 # Blank lines after a value, flow control, and the NULs of a line that has just come up.
 _FILLER = b"\n\x00\x11\x13"
 _MOST_STALE_LINES = 20
 _UNNAMED = ("readout", "not reported")
 _QUIET = 0.15  # seconds; a value begins within 50 ms of its request
+_REF_LIT, _REF_BLINKING = "1", "2"
+# What the last digit may count in, and how many different values show it: chance alone would make
+# them all multiples less than once in a million times.
+_COUNTING = {5: 9, 2: 20}
+_MOST_COUNTS = 200
 
 _TEN_CHARACTERS = rb"([ -~]{10})\r\n"
 _VALUE = re.compile(
@@ -48,15 +55,23 @@ class ND281(Wired[ByteLink], AngleReadout):
         "serial": "Serial number; the readout cannot report it",
         "baud": "As set on the readout (default 9600)",
         "timeout": "Seconds to wait for a reply (default 2)",
+        "step": "What the last digit counts in: 1, 2 or 5 (default: found from the readings)",
+        "reference_mark": "false for an encoder that has none (default true)",
     }
 
     _takes_commands = True
+    _mark = "not reported"
 
     def open(self) -> Identity:
         options = Options(self)
         serial = options.text("serial")
         self._timeout = options.number("timeout", 2, 0.05, 60)
         baud = int(options.number("baud", 9600, 110, 38400))
+        self._needs_mark = "reference_mark" not in self.options or options.flag("reference_mark")
+        self._step = options.optional_number("step", 0, 5)
+        if self._step not in (None, 1, *_COUNTING):
+            raise ConfigurationError(self.name, "option 'step' must be 1, 2 or 5.", key="step")
+        self._counts: set[int] = set()
         with self.opening(lambda: open_byte_link(self, SerialSettings(baud, 7, "E", 2))):
             self.link.send(_IDENTITY)
             first = self.link.read_up_to(1, self._timeout)
@@ -68,11 +83,12 @@ class ND281(Wired[ByteLink], AngleReadout):
                 raise CommunicationError(
                     self.name, "its first two values differ in layout. Check the cable."
                 )
-        self.resolution = self._layout.resolution
+        self.resolution = self._layout.resolution * (self._step or 1)
         details = {
             "software": software,
             "display": self._layout.notation,
             "display step": f"{self.resolution * 3600:.3g} arcsec",
+            "reference mark": self._mark,
         }
         return Identity(f"Heidenhain {model}", serial, details)
 
@@ -87,6 +103,7 @@ class ND281(Wired[ByteLink], AngleReadout):
                 "the layout of its value has changed. Check the cable; if the display's mode or "
                 "step was changed, change it back.",
             )
+        self._note_step(round(degrees / layout.resolution))
         return Measurement(degrees, "°")
 
     def sample(self) -> Measurement:
@@ -100,6 +117,25 @@ class ND281(Wired[ByteLink], AngleReadout):
             self.link.send(_IDENTITY)
             self._identity()
         self._in_step = True
+
+    def _note_step(self, count: int) -> None:
+        """Keep `resolution` true to the values, given this one in units of its last digit."""
+        if self._step:
+            if count % self._step:
+                raise ConfigurationError(
+                    self.name,
+                    f"its last digit does not count in steps of {self._step:g}. Correct 'step'.",
+                    key="step",
+                )
+            return
+        # Round values, such as those of a head that was set exactly, would fit any step.
+        if count % 10 and len(self._counts) < _MOST_COUNTS:
+            self._counts.add(count)
+        common = math.gcd(*self._counts)
+        found = (
+            n for n, needed in _COUNTING.items() if not common % n and len(self._counts) >= needed
+        )
+        self.resolution = self._layout.resolution * next(found, 1)
 
     def _line(self) -> bytes:
         return self.link.read_until(b"\r\n", self._timeout).lstrip(_FILLER)
@@ -137,7 +173,7 @@ class ND281(Wired[ByteLink], AngleReadout):
         match = _VALUE.fullmatch(line)
         if not match or not (parsed := _parse(match["number"].decode())):
             raise self.link.bad_reply(line, "an angle")
-        self._require_fresh()
+        lamp = self._reference_lamp()
         if match["unit"] == b'"':
             raise ConfigurationError(self.name, "it shows inches. Set it up for an angle encoder.")
         if match["series"] in b"SGD":
@@ -145,15 +181,35 @@ class ND281(Wired[ByteLink], AngleReadout):
                 self.name, "it shows a minimum, maximum or difference. Show the actual value."
             )
         self._in_step = True
+        self._require_mark(lamp)
         degrees, layout = parsed
         return -degrees if match["sign"] == b"-" else degrees, layout
 
-    def _require_fresh(self) -> None:
+    def _reference_lamp(self) -> str | None:
+        """The state of REF, if the readout can say. This also proves that the value was new."""
         if self._takes_commands:
-            self.link.send(_SOFTWARE)
-            self._expect(_STX + rb"([ \d-]{10})\r\n", "its software number")
-        elif more := self.link.read_up_to(64, _QUIET).strip(_FILLER):
+            self.link.send(_STATUS)
+            return self._expect(_STX + rb"([012])[012]{13}\r\n", "its status lamps")
+        if more := self.link.read_up_to(64, _QUIET).strip(_FILLER):
             raise self.link.bad_reply(more, "one value alone")
+        return None
+
+    def _require_mark(self, lamp: str | None) -> None:
+        if lamp is None:
+            return
+        self._mark = "crossed" if lamp == _REF_LIT else "not used"
+        if lamp == _REF_BLINKING or (lamp != _REF_LIT and self._needs_mark):
+            advice = (
+                "Turn the head across the mark until REF stops blinking."
+                if lamp == _REF_BLINKING
+                else "Switch the readout off and on, press ENT, and turn the head across the mark. "
+                "If the encoder has no mark, set reference_mark = false."
+            )
+            raise EncoderFault(
+                self.name,
+                "the reference mark has not been crossed, so the zero of the angle is arbitrary "
+                f"and is lost at power-off. {advice}",
+            )
 
     def _fault(self) -> EncoderFault:
         text = ""

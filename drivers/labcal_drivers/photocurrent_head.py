@@ -1,13 +1,14 @@
 """A bare three-channel colour head, whose photocurrents are read by other instruments."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any, ClassVar
 
 from labcal_drivers.errors import ConfigurationError, OverloadError
 from labcal_drivers.instrument import Identity, Measurement
 from labcal_drivers.options import Options
 from labcal_drivers.prompts import Action, Confirm
-from labcal_drivers.roles.colour import ColourHead, Signals
+from labcal_drivers.roles.colour import ColourHead, ShuntedInput, Signals
 from labcal_drivers.roles.electrical import Ammeter
 
 _CHANNELS = ("X", "Y", "Z")
@@ -103,13 +104,15 @@ class PhotocurrentHead(ColourHead):
         if self.surroundings.operator is None:
             raise ConfigurationError(self.name, "with one ammeter, it needs an operator.")
         self._connected = None
-        self.surroundings.operator.ask(
-            Confirm(
-                f"Connect the ammeter to channel {_CHANNELS[channel]} of the head.",
-                detail="Move only the lead: leave the head and the light as they are.",
-                action=Action("select-channel", {"channel": channel}),
+        (meter,) = self._open_meters
+        with meter.input_shunted() if isinstance(meter, ShuntedInput) else nullcontext():
+            self.surroundings.operator.ask(
+                Confirm(
+                    f"Connect the ammeter to channel {_CHANNELS[channel]} of the head.",
+                    detail="Move only the lead: leave the head and the light as they are.",
+                    action=Action("select-channel", {"channel": channel}),
+                )
             )
-        )
         self._connected = channel
         self.surroundings.wait(_SETTLING)
 

@@ -1,3 +1,5 @@
+import socket
+import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -12,7 +14,7 @@ from labcal_drivers.surroundings import Surroundings
 from labcal_simulators.colour.keithley6485 import Keithley6485SerialTwin, Picoammeter
 
 
-class Hands:
+class SimulatedOperator:
     def __init__(self, bench):
         self.bench, self.asked = bench, []
 
@@ -26,7 +28,7 @@ def opened(seed=0, **options):
     """The bench, and the surroundings that hold all of its instruments."""
     with ExitStack() as stack:
         bench = stack.enter_context(labcal_simulators.start("colour", seed=seed, options=options))
-        around = Surroundings(bench.clock, Hands(bench))
+        around = Surroundings(bench.clock, SimulatedOperator(bench))
         for name, entry in bench.instruments.items():
             rest = {key: value for key, value in entry.items() if key not in ("model", "resource")}
             driver = plugins.load("driver", entry["model"])(
@@ -85,10 +87,31 @@ def test_a_stuck_picoammeter_gives_no_value():
             head.read_signals(2)
 
 
-def test_the_picoammeter_on_a_serial_line():
+def test_zero_check_is_on_while_a_lead_is_moved():
+    with opened(reference="none", meters="1", head_dmm="keithley6485") as (bench, around):
+        bench.perform("cap-head", {})
+        head = around.instruments["head"]
+        assert np.abs(head.read_signals(dark=True).rows).max() < 0.4e-9
+        bench.perform("select-channel", {"channel": 0})  # with no warning to the meter
+        assert head.sample().value > 1e-9
+
+
+def test_the_chroma_meter_replies_late_enough_for_a_client_that_flushes_after_writing():
+    options = {"head": "cl200a", "reference": "none"}
+    with labcal_simulators.start("colour", options=options, speed=100) as bench:
+        host, port = bench.instruments["head"]["resource"].removeprefix("socket://").split(":")
+        with socket.create_connection((host, int(port)), timeout=10) as line:
+            sent = time.perf_counter()
+            line.sendall(b"\x0200541   \x0313\r\n")
+            assert line.recv(1) == b"\x02"
+            assert time.perf_counter() - sent >= 0.014
+
+
+@pytest.mark.parametrize("ending", [b"\r", b"\n", b"\r\n", b"\n\r"])
+def test_the_picoammeter_on_a_serial_line(ending):
     with labcal_simulators.start("colour", options={"reference": "none"}) as bench:
         meter = Picoammeter(bench.clock, bench.rng("own"), bench.noise("own"), lambda time: 1e-6)
-        bench.add_serial("own", "keithley6485", Keithley6485SerialTwin(bench.clock, meter))
+        bench.add_serial("own", "keithley6485", Keithley6485SerialTwin(bench.clock, meter, ending))
         resource = f"ASRL{bench.instruments['own']['resource']}::INSTR"
         with Keithley6485(resource, surroundings=Surroundings(bench.clock)) as driver:
             reading = driver.read_current()

@@ -81,3 +81,12 @@ def test_refuses_a_current_beyond_its_ranges():
         meter.open()
         with pytest.raises(ConfigurationError, match="21 mA"):
             meter.configure_current(1)
+
+
+def test_the_input_is_shunted_for_a_change_of_leads():
+    script = OPEN, says("SYST:ZCH ON"), answers("SYST:ZCH?", "1"), says("SYST:ZCH OFF")
+    with scripted(Keithley6485, *script, read("+1.000000E-06A")) as meter:
+        meter.open()
+        with meter.input_shunted():
+            pass
+        assert meter.read_current().value == 1e-6

@@ -21,7 +21,6 @@ def identity(model=b"ND-281 B  ", before=b""):
     return "\n".join([sends(b"\x1bA0000\r"), gets(reply)])
 
 
-MARKER = "\n".join([sends(b"\x1bA0400\r"), gets(b"\x02349797-04 \r\n")])
 DECIMAL = b"+  10.00123    \r\n"
 
 
@@ -29,8 +28,9 @@ def unconfirmed(reply):
     return "\n".join([sends(b"\x02"), gets(reply)])
 
 
-def value(reply):
-    return "\n".join([unconfirmed(reply), MARKER])
+def value(reply, ref=b"1"):
+    lamps = b"\x02" + ref + b"1001001001200\r\n"
+    return "\n".join([unconfirmed(reply), sends(b"\x1bA0900\r"), gets(lamps)])
 
 
 def opening(reply=DECIMAL):
@@ -85,10 +85,10 @@ def test_a_value_in_another_layout_is_refused(reply):
 
 
 def test_a_stale_value_is_not_taken_for_a_new_one():
-    script = opening(), unconfirmed(DECIMAL), sends(b"\x1bA0400\r"), gets(b"+  20.00000    \r\n")
+    script = opening(), unconfirmed(DECIMAL), sends(b"\x1bA0900\r"), gets(b"+  20.00000    \r\n")
     with scripted(ND281, *script) as readout:
         readout.open()
-        with pytest.raises(CommunicationError, match="software number"):
+        with pytest.raises(CommunicationError, match="status lamps"):
             readout.read_angle()
 
 
@@ -125,4 +125,53 @@ def test_a_readout_that_takes_no_commands_must_fall_silent_after_each_value(answ
         assert readout.open().details["software"] == "not reported"
         assert readout.read_angle().value == 10.00123
         with pytest.raises(CommunicationError, match="one value alone"):
+            readout.read_angle()
+
+
+@pytest.mark.parametrize(("ref", "advice"), [(b"0", "press ENT"), (b"2", "stops blinking")])
+def test_it_is_refused_until_the_reference_mark_is_crossed(ref, advice):
+    script = scripted(ND281, identity(), value(DECIMAL, ref))
+    with script as readout, pytest.raises(EncoderFault, match=f"not been crossed.*{advice}"):
+        readout.open()
+
+
+def test_the_reference_mark_is_recorded_and_watched():
+    with scripted(ND281, opening(), value(DECIMAL, b"2"), value(DECIMAL)) as readout:
+        assert readout.open().details["reference mark"] == "crossed"
+        with pytest.raises(EncoderFault, match="reference mark"):
+            readout.read_angle()
+        assert readout.read_angle().value == 10.00123
+
+
+def test_an_encoder_with_no_mark_is_allowed_and_recorded():
+    script = identity(), value(DECIMAL, b"0"), value(DECIMAL, b"0")
+    with scripted(ND281, *script, reference_mark=False) as readout:
+        assert readout.open().details["reference mark"] == "not used"
+
+
+def shown(count):
+    return b"+%10.4f    \r\n" % (count / 1e4)
+
+
+@pytest.mark.parametrize(
+    ("counts", "step"),
+    [
+        (range(5, 200, 5), 5),
+        (range(2, 80, 2), 2),
+        (range(0, 400, 10), 1),
+        ([*range(5, 200, 5), 7], 1),
+    ],
+)
+def test_the_step_is_found_from_the_readings(counts, step):
+    with scripted(ND281, opening(shown(0)), *(value(shown(n)) for n in counts)) as readout:
+        readout.open()
+        for _ in counts:
+            readout.read_angle()
+        assert readout.resolution == pytest.approx(step * 1e-4)
+
+
+def test_a_stated_step_is_used_at_once_and_checked():
+    with scripted(ND281, opening(shown(5)), value(shown(7)), step=5) as readout:
+        assert readout.open().details["display step"] == "1.8 arcsec"
+        with pytest.raises(ConfigurationError, match="steps of 5"):
             readout.read_angle()

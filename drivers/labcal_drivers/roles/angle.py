@@ -11,7 +11,11 @@ class EncoderFault(OverloadError):
 
 
 class AngleReadout(Instrument):
-    """The display of an angle encoder. `resolution` is its step, known once it is open."""
+    """The display of an angle encoder.
+
+    `resolution` is its step in degrees. It is set once the readout is open, and may grow when the
+    readings show a coarser step.
+    """
 
     resolution: float
 

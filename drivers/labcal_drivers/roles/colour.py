@@ -1,6 +1,7 @@
 """The role of a colour head: three filtered detectors, whose calibration is to be found."""
 
 from abc import abstractmethod
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from labcal_drivers.instrument import Instrument
@@ -26,3 +27,11 @@ class ColourHead(Instrument):
         May raise OverloadError, LowBatteryError or, unless the head is capped (`dark`),
         LowLightError.
         """
+
+
+class ShuntedInput(Instrument):
+    """An ammeter whose input must be shunted while a lead is moved."""
+
+    @abstractmethod
+    def input_shunted(self) -> AbstractContextManager[None]:
+        """Shunt the input for the length of a `with` block."""

@@ -1,7 +1,8 @@
 """Stored points as the solver takes them.
 
 A set is measured in one or more legs. Each begins with levelling and a "scale" point, and has a
-zero of its own; a later leg repeats the position where the one before it ended.
+zero of its own; a later leg repeats the position where the one before it ended. A set that was
+kept in spite of the level's drift ends with a "drift" point.
 """
 
 import math
@@ -27,7 +28,8 @@ def u_scale(point: Point) -> float:
     """The sensitivity's relative standard uncertainty."""
     sensitivity = abs(scale_of(point).sensitivity)
     noise = (_u_mean(point, name) / sensitivity for name in ("level_low", "level_high"))
-    return math.hypot(_SHORT_RANGE_ERROR, *noise) / abs(_swing(point))
+    rounding = 3600 * point.mean("resolution") / math.sqrt(6)  # of two readings
+    return math.hypot(_SHORT_RANGE_ERROR, rounding, *noise) / abs(_swing(point))
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,35 @@ def positions(points: Points) -> list[Position]:
     return found
 
 
-def closure(taken: Iterable[Position]) -> float:
-    """What a whole set gained from 0° to 360°, leg by leg."""
-    legs: dict[int, list[float]] = {}
-    for position in sorted(taken, key=lambda each: each.angle):
-        legs.setdefault(position.leg, []).append(position.difference)
-    return sum(values[-1] - values[0] for values in legs.values())
+@dataclass(frozen=True)
+class Closure:
+    """What a whole set `gained` from 0° to 360°, in arcseconds, over so many `seconds`."""
+
+    gained: float
+    seconds: float
+
+    @classmethod
+    def of(cls, taken: Iterable[Position]) -> "Closure":
+        legs: dict[int, list[Position]] = {}
+        for position in sorted(taken, key=lambda each: each.angle):
+            legs.setdefault(position.leg, []).append(position)
+        return cls(
+            sum(leg[-1].difference - leg[0].difference for leg in legs.values()),
+            sum(leg[-1].time - leg[0].time for leg in legs.values()),
+        )
+
+    def unexplained(self, rate: float) -> float:
+        """What is left when a drift of `rate` arcseconds a second is taken out."""
+        return self.gained - rate * self.seconds
+
+    def is_drift(self, rate: float, limit: float) -> bool:
+        """Whether that drift explains most of the gain, and all of it to within the limit."""
+        return abs(self.unexplained(rate)) <= min(limit, abs(self.gained) / 2)
+
+
+def drift_rate(points: Points) -> float:
+    """The drift that was last accepted among these points, in arcseconds a second; else 0."""
+    return next((each.mean("drift") for each in reversed(list(points)) if "drift" in each), 0.0)
 
 
 def _swing(point: Point) -> float:

@@ -24,6 +24,7 @@ _STILL = 0.3  # how far the encoder may move during a point
 _POLL, _STILL_POLLS = 0.5, 3
 _PATIENCE = 180  # seconds of reading before the operator is asked what is wrong
 _TRIES = 5
+_MOST_ALIKE = 12
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,18 @@ class AngleBench:
         self.table = run.instrument(TABLE.name, Indexer)
         self.level = run.instrument(LEVEL.name, Level)
         self.nominal = Scale(0.0, self.level.nominal_sensitivity)
-        self._still = max(_STILL, 1.5 * 3600 * self.encoder.resolution)
+
+    @property
+    def _still(self) -> float:
+        return max(_STILL, 1.5 * 3600 * self.encoder.resolution)
 
     def turn_head(self, target: float, why: str = "") -> None:
-        """Return once the encoder rests near the target."""
+        """Return once the encoder rests near the target, in degrees. It may be there already."""
+        if abs(_off(self._angle(), target)) <= self.settings.window / 2:
+            return
         self.run.instruct(
             f"Turn the head to {target:.6g}°.",
-            f"{why} Within {self.settings.window:g}″ is close enough. Then let go.".strip(),
+            f"{why} Within {self.settings.window:g}″ is close enough. Then let go of it.".strip(),
             Action("turn-head", {"degrees": target}),
         )
 
@@ -123,8 +129,30 @@ class AngleBench:
                     "level": Reading(volts, "V", instrument=self.level.name),
                 }
         raise CheckFailed(
-            "The bench keeps moving while it is read. Keep hands off it, and check the clamps."
+            "The bench keeps moving while it is read. Do not touch it, and check the clamps."
         )
+
+    def watch_drift(self, scale: Scale, seconds: float) -> dict[str, Reading]:
+        """Read the level at rest for so long. "drift" is in the sense of a set's differences."""
+        self.run.instruct(
+            "Watching the level for drift…",
+            f"The set does not close. Do not touch the bench for {math.ceil(seconds / 60)} min.",
+        )
+        self.level.set_integration(NPLC)
+        times, volts, stopwatch = [], [], Stopwatch(self.run.now)
+        read = stopwatch.timing(self.level.read_level)
+        while stopwatch.seconds < seconds:
+            self.run.between_points()
+            volts.append(read().value)
+            times.append(self.run.now())
+            self.run.show(events.LiveReading("Level", scale.tilt(volts[-1]), "arcsec"))
+        elapsed = np.array(times) - times[0]
+        slope = np.polyfit(elapsed, [scale.tilt(each) for each in volts], 1)[0]
+        return {
+            "level": Reading(np.array(volts), "V", instrument=self.level.name),
+            "elapsed": Reading(elapsed, "s"),
+            "drift": Reading(-float(slope), "arcsec/s"),
+        }
 
     def _angle(self) -> float:
         try:
@@ -137,7 +165,9 @@ class AngleBench:
 
     def _block(self, scale: Scale) -> Array:
         volts: list[float] = []
-        while len(volts) < self.settings.readings:
+        wanted = self.settings.readings
+        # A few readings of a quiet level can be equal by chance.
+        while len(volts) < (_MOST_ALIKE if len(set(volts)) == 1 else 0) or len(volts) < wanted:
             volts.append(self.level.read_level().value)
             self.run.show(events.LiveReading("Level", scale.tilt(volts[-1]), "arcsec"))
         if len(set(volts)) == 1:

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.procedures.angle import evaluation
+from labcal.procedures.angle import evaluation, plans
 from labcal.procedures.angle.instruments import ENCODER, LEVEL, TABLE
-from labcal.procedures.angle.rounds import Rounds
+from labcal.procedures.angle.sets import SetMeasurement
 from labcal.procedures.angle.settings import AngleSettings
 from labcal.records import Points
 from labcal.results import Column, Result, Table, Verdict
-from labcal.sequencing import Diagram, Link, Need, Part, Procedure, Run, Setup, Step
+from labcal.sequencing import Diagram, Link, Need, Overview, Part, Procedure, Run, Setup, Step
 from labcal.solvers._translation import translation_pair
 from labcal_drivers.prompts import Action
 
@@ -57,13 +57,13 @@ class Angle(Procedure[AngleSettings]):
         return [ENCODER, TABLE, LEVEL]
 
     def steps(self) -> list[Step]:
-        points = 360 // self.settings.step + 2
-        seconds = (points + 4) * (20 + 2 * self.settings.readings)
+        points = 360 // self.settings.chosen_step + 2
+        seconds = plans.Effort.of(self.settings).seconds
         return [
             Step(
                 key,
                 f"Set {number}: shift {shift}°",
-                partial(self._go_round, shift=shift),
+                partial(self._measure_set, shift=shift),
                 _STACK,
                 points,
                 seconds,
@@ -71,16 +71,20 @@ class Angle(Procedure[AngleSettings]):
             for number, (key, shift) in enumerate(self._sets().items(), 1)
         ]
 
+    def overview(self) -> Overview:
+        return plans.overview(self.settings)
+
     def prepare(self, run: Run) -> None:
-        self._rounds = Rounds(self.settings)
+        self._measurement = SetMeasurement(self.settings)
 
     def simulation_options(self) -> dict[str, str]:
         return {"table_scale": self.settings.table_scale}
 
     def preview(self, points: Points) -> Result:
-        second = list(self._sets())[1]
-        if len(points.of(second)) < 180 / self.settings.step:
-            raise InputError("The curves need the first set and half of the second.")
+        """Only two whole sets separate the devices all round the circle, so that a band holds."""
+        for key in list(self._sets())[:2]:
+            if not any(point.key == "360" for point in points.of(key)):
+                raise InputError("The curves need two whole sets.")
         return self.solve(points)
 
     def solve(self, points: Points) -> Result:
@@ -110,7 +114,7 @@ class Angle(Procedure[AngleSettings]):
         )
         return replace(
             result,
-            verdict=self._verdict(sets, result, noise),
+            verdict=self._verdict(sets, points, result, noise),
             assumptions=(*result.assumptions, *_ASSUMPTIONS),
             tables=(*result.tables, self._sets_table(sets, points)),
         )
@@ -118,17 +122,26 @@ class Angle(Procedure[AngleSettings]):
     def _sets(self) -> dict[str, int]:
         return {f"set-{n}": shift for n, shift in enumerate(self.settings.chosen_shifts, 1)}
 
-    def _go_round(self, run: Run, shift: int) -> None:
-        self._rounds.go_round(run, shift)
+    def _measure_set(self, run: Run, shift: int) -> None:
+        self._measurement.measure_set(run, shift)
 
     def _verdict(
-        self, sets: dict[int, list[evaluation.Position]], result: Result, noise: float
+        self,
+        sets: dict[int, list[evaluation.Position]],
+        points: Points,
+        result: Result,
+        noise: float,
     ) -> Verdict | None:
         """The sets hold more readings than the curves need, so they check each other."""
         closed = [taken for taken in sets.values() if any(each.angle == 360 for each in taken)]
         if len(closed) < len(self._sets()):
             return None
-        worst = max(abs(evaluation.closure(taken)) for taken in closed)
+        rates = [evaluation.drift_rate(points.of(key)) for key in self._sets()]
+        worst = max(
+            abs(evaluation.Closure.of(taken).unexplained(rate))
+            for taken, rate in zip(closed, rates, strict=True)
+        )
+        drift = ", beyond the level's drift as measured at rest" * any(rates)
         excess = max((each.details.get("excess", 0) for each in result.warnings), default=0)
         ratio = math.hypot(noise, excess) / noise
         expected = f"the {noise:.2g} arcsec expected of the level and the table"
@@ -140,7 +153,7 @@ class Angle(Procedure[AngleSettings]):
         )
         return Verdict(
             worst <= self.settings.closure and ratio <= _MOST_SCATTER,
-            f"The {len(closed)} sets close within {worst:.2g} arcsec. {agreement}",
+            f"The {len(closed)} sets close within {worst:.2g} arcsec{drift}. {agreement}",
         )
 
     def _sets_table(self, sets: dict[int, list[evaluation.Position]], points: Points) -> Table:
@@ -148,7 +161,7 @@ class Angle(Procedure[AngleSettings]):
         firsts = [scales[taken[0].leg] for taken in sets.values()]
         sensitivity = [abs(evaluation.scale_of(point).sensitivity) for point in firsts]
         u = [each * evaluation.u_scale(p) for each, p in zip(sensitivity, firsts, strict=True)]
-        closures = tuple(round(evaluation.closure(taken), 2) for taken in sets.values())
+        closures = tuple(round(evaluation.Closure.of(taken).gained, 2) for taken in sets.values())
         return Table(
             "Sets",
             (
@@ -157,5 +170,6 @@ class Angle(Procedure[AngleSettings]):
                 Column("Level's output per arcsecond", tuple(sensitivity), "V", tuple(u)),
             ),
             "Closure is the reading at 360° less that at 0°. It is the level's drift, which the "
-            f"fit takes out; the limit was {self.settings.closure:g} arcsec.",
+            f"fit takes out. The limit was {self.settings.closure:g} arcsec, beyond any drift that "
+            "was measured at rest.",
         )

@@ -6,20 +6,28 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from labcal.sequencing import Settings, in_unit
+from labcal.sequencing.settings import Shown
 from labcal.solvers._translation import MOST_SETS, plan_shifts
 from labcal.units import parse_quantity
 
 Arcseconds = Annotated[float, in_unit("arcsec")]
 
-PUBLISHED = {"step": 10, "shifts": "0, -60", "harmonics": 4}
+# The settings that a named plan fixes.
+PLANS: dict[str, dict[str, int | str]] = {
+    "quick": {"step": 20, "sets": 3},
+    "planned": {},
+    "published": {"step": 10, "shifts": "0, -60", "harmonics": 4},
+}
 
 
 class AngleSettings(Settings):
     tolerance: str = Field(
         "", title="Tolerance", description="Of each device, such as 2 arcsec", max_length=2000
     )
-    plan: Literal["planned", "published"] = Field(
-        "planned", title="Plan", description="Published: 10° steps, shifts 0 and -60, 4 harmonics"
+    plan: Annotated[Literal["planned", "quick", "published"], Shown("first")] = Field(
+        "planned",
+        title="Plan",
+        description="Planned: by the settings. Quick: 3 sets at 20°. Published: 2 sets at 10°",
     )
     step: Annotated[int, in_unit("°")] = Field(
         10, ge=1, le=60, title="Step", description="Whole degrees between positions"
@@ -57,10 +65,9 @@ class AngleSettings(Settings):
 
     @model_validator(mode="after")
     def _plan_is_possible(self) -> Self:
-        if self.plan == "published":
-            for name, value in PUBLISHED.items():
-                if getattr(self, name) not in (value, type(self).model_fields[name].default):
-                    raise ValueError(f"the published plan has {name} = {value}; use plan=planned")
+        for name, value in PLANS[self.plan].items():
+            if getattr(self, name) not in (value, type(self).model_fields[name].default):
+                raise ValueError(f"the {self.plan} plan has {name} = {value}; use plan=planned")
         if 360 % self.step:
             raise ValueError(f"step must divide 360°, which {self.step}° does not")
         if self.level_range < 3 * self.window:
@@ -68,32 +75,34 @@ class AngleSettings(Settings):
         shifts = self.chosen_shifts
         if len(set(shifts)) < len(shifts) or len(shifts) > MOST_SETS:
             raise ValueError(f"shifts must all differ, and be at most {MOST_SETS}")
-        plan_shifts(self.step, harmonics=self.order, shifts=shifts)
+        plan_shifts(self.chosen_step, harmonics=self.order, shifts=shifts)
         return self
+
+    def _chosen(self, name: str) -> int | str:
+        return PLANS[self.plan].get(name, getattr(self, name))
+
+    @property
+    def chosen_step(self) -> int:
+        return int(self._chosen("step"))
 
     @property
     def order(self) -> int | None:
-        return 4 if self.plan == "published" else self.harmonics or None
+        return int(self._chosen("harmonics")) or None
 
     @property
     def chosen_shifts(self) -> tuple[int, ...]:
-        text = str(PUBLISHED["shifts"]) if self.plan == "published" else self.shifts
-        if not text:
-            return _planned(self.step, self.sets)
+        if not (text := str(self._chosen("shifts"))):
+            return _planned(self.chosen_step, int(self._chosen("sets")))
         shifts = [parse_quantity(part, "°") for part in text.split(",")]
         if not all(abs(shift) < 360 and shift.is_integer() for shift in shifts):
             raise ValueError("shifts must be whole degrees, of less than a turn")
         return tuple(map(int, shifts))
 
     def table_position(self, angle: float, shift: float) -> float:
-        """Where the table undoes the head's turn."""
+        """The table's reading, in degrees, that undoes the head's turn to `angle`."""
         return (angle + shift) * (-1 if self.table_scale == "with-head" else 1) % 360
 
 
 @lru_cache
 def _planned(step: int, sets: int) -> tuple[int, ...]:
-    """Multiples of the step where they will do, so that all sets read the same positions."""
-    plan = plan_shifts(step, sets, step)
-    if len(set(plan.shifts)) < sets:
-        plan = plan_shifts(step, sets, 1)
-    return tuple(round(shift) for shift in plan.shifts)
+    return tuple(round(shift) for shift in plan_shifts(step, sets).shifts)

@@ -15,15 +15,13 @@ _CERTAIN = 0.99  # the probability of errors of single positions at which they a
 
 
 class Diagnosis:
-    """`fixed` says that the user chose the order; `noise` is one reading's, if it is known."""
+    """`fixed` says that the user chose the order; `labels` name the devices."""
 
-    def __init__(
-        self, solution: Solution, fixed: bool, noise: float | None, labels: list[str]
-    ) -> None:
+    def __init__(self, solution: Solution, fixed: bool, labels: list[str]) -> None:
         fits, estimate = solution.fits, solution.estimate
         self._solution, self._fits, self._estimate = solution, fits, estimate
         self._design, self._readings = fits.design, fits.design.readings
-        self._labels, self._noise = labels, noise
+        self._labels = labels
         self.blind = [n for n in self._design.blind if n <= fits.highest]
         self._differences = {n: self._blind_difference(n) for n in self.blind}
         strong = [n for n, (square, floor) in self._differences.items() if square > 9 * floor]
@@ -32,9 +30,9 @@ class Diagnosis:
         self._missed = [n for n in above if fits.stands_out(n)]
         top = max(fits.well_sampled, estimate.order * fixed)
         self._fine = any(fits.stands_out(n) for n in range(top + 1, fits.highest + 1))
-        residuals = Residuals(solution, fits.likeliest)
+        residuals = Residuals(solution, max(fits.likeliest, estimate.order))
         self._disagreeing = residuals.disagreements()
-        self._excess = residuals.excess_scatter(noise)
+        self._excess = residuals.excess_scatter()
         self._closure = 0.0 if self._readings.timed else self._significant_drift()
 
     def allowances(self, device: int) -> Allowances:
@@ -98,7 +96,7 @@ class Diagnosis:
         ):
             if not len(own):
                 found.append(f"{label} has no error that changes from one reading to the next.")
-            elif roughness.like_noise and self._noise is None:
+            elif roughness.like_noise and self._fits.noise is None:
                 found.append(
                     f"{label} may have an error of its own at each position, which these sets "
                     "cannot tell from noise, so all of the scatter is in its uncertainty. A stated "

@@ -16,7 +16,7 @@ from labcal.solvers._translation.readings import Readings
 # The sizes tried, times the readings in a group. After none, the least adds a quarter to the first
 # harmonic's variance; each is four times the last, until the walk hides the noise.
 _LEAST_WALK, _FACTOR, _MOST_PER_READING = 10.0, 4.0, 10.0
-# The prior probability of each size, over that of the one before: none is as likely as all the rest.
+# The prior probability of each size, over that of the one before. No walk is as likely as any walk.
 _LESS_LIKELY = 0.5
 # A walk has little power above this harmonic, and more groups than this add little to its size.
 _REFITTED_HARMONICS = _MOST_GROUPS = 24

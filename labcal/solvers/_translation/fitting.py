@@ -32,7 +32,7 @@ def fit(readings: Readings, order: int | None, noise: float | None) -> Solution:
 
     The order, the walk and the roughness each depend on the others, so they are found in turn.
     """
-    plain, unweighted = _unweighted(readings, order)
+    plain, unweighted = _unweighted(readings, order, noise)
     fits, design, before = plain, plain.design, None
     for _ in range(_MOST_PASSES):
         # Detail near the limit of the step may be finer detail's alias, so it counts as roughness.
@@ -43,21 +43,21 @@ def fit(readings: Readings, order: int | None, noise: float | None) -> Solution:
         before = state
         walk = likely_walk(fits, fits.estimate(smooth))
         triangle = factorise(walk.whitened(design.chunks())) if walk.size else unweighted
-        roughness = find_roughness(fits, triangle, smooth, noise)
-        fits = Fits(design, triangle, [each.ratio for each in roughness])
+        roughness = find_roughness(fits, triangle, smooth)
+        fits = Fits(design, triangle, noise, [each.ratio for each in roughness])
     estimate = fits.estimate(order)
     return Solution(fits, estimate, walk, roughness, _noise_gain(plain, estimate.order))
 
 
-def _unweighted(readings: Readings, order: int | None) -> tuple[Fits, Array]:
+def _unweighted(readings: Readings, order: int | None, noise: float | None) -> tuple[Fits, Array]:
     """With a drift for each set, unless that leaves too few readings for the order."""
     with suppress(InputError):
         design = Design(readings)
-        fits = Fits(design, triangle := factorise(design.chunks()))
+        fits = Fits(design, triangle := factorise(design.chunks()), noise)
         if (order or 1) <= fits.highest:
             return fits, triangle
     design = Design(readings, drift=False)
-    return Fits(design, triangle := factorise(design.chunks())), triangle
+    return Fits(design, triangle := factorise(design.chunks()), noise), triangle
 
 
 def _noise_gain(plain: Fits, order: int) -> float:

@@ -79,7 +79,7 @@ def _solve(
     if noise is not None and not checks.number("noise", noise) > 1e-50:
         raise InputError(f"'noise' must be above zero, not {noise:g}.")
     solution = fit(readings, order, noise)
-    diagnosis = Diagnosis(solution, order is not None, noise, list(names.values()))
+    diagnosis = Diagnosis(solution, order is not None, list(names.values()))
     return report(
         solution, diagnosis, grid, names, counter_rotating=counter_rotating, u_scale=u_scale
     )

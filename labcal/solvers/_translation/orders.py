@@ -20,6 +20,9 @@ _ABSENT_PROBABILITY = 0.25  # the prior chance that a harmonic below the order i
 # variance would rule the band although they are unlikely. With this value the bands of the study
 # in tests/benchmarks/translation_study.py cover 95 %.
 _NEGLECTED_PROBABILITY = 0.12
+# A stated noise is as likely to be right, to 15 %, as to be wrong by up to tenfold in variance.
+# Both figures are in the logarithm of the variance.
+_STATED_SPREAD, WRONG_NOISE_DENSITY = 0.3, 1 / (2 * np.log(10))
 FALSE_ALARM = 1e-3  # the probability that one test warns of sound readings
 
 
@@ -81,11 +84,13 @@ class Fits:
 
     So are the errors of single positions, for each device whose entry in `ratios` is above zero.
     `z` holds the readings' independent components, one for each of `columns`; `enters` is the
-    order at which each column enters the fit.
+    order at which each column enters the fit. `noise` is one reading's in arcseconds, if stated.
     """
 
-    def __init__(self, design: Design, triangle: Array, ratios: Sequence[float] = ()) -> None:
-        self.design, self.count = design, len(design.readings)
+    def __init__(
+        self, design: Design, triangle: Array, noise: float | None, ratios: Sequence[float] = ()
+    ) -> None:
+        self.design, self.count, self.noise = design, len(design.readings), noise
         self.ratios = tuple(ratios) or (0.0,) * design.readings.devices
         harmonic, own = design.harmonic, position_columns(design, self.ratios)
         self.highest = self._determined(triangle)
@@ -127,7 +132,9 @@ class Fits:
         before it may also be zero. The noise is integrated out. Unlike BIC, this is not drawn to
         an order that leaves only a few residuals.
         """
-        variances = self.squares[1:] / self.dof[1:]
+        variances = np.append(
+            self.squares[1:] / self.dof[1:], [self.noise**2] if self.noise else []
+        )
         spacing = min(0.25, 1 / np.sqrt(self.count))
         steps = np.arange(-12, 25) * spacing
         grid = np.unique(np.round((np.log(variances)[:, None] + steps) / spacing)) * spacing
@@ -141,6 +148,10 @@ class Fits:
             half > 0, np.logaddexp(np.log(_ABSENT_PROBABILITY) + absent, present), 0.0
         )
         rest = -self.dof[1:] / 2 * np.log(noise) - self.squares[1:] / (2 * noise)
+        if self.noise:
+            off = (grid[:, None] - 2 * np.log(self.noise)) / _STATED_SPREAD
+            stated = np.exp(-(off**2) / 2) / (_STATED_SPREAD * np.sqrt(2 * np.pi))
+            rest += np.log(stated + WRONG_NOISE_DENSITY)
         evidence = logsumexp(np.cumsum(either, axis=1) - either + present + rest, axis=0)
         evidence[half == 0] = -np.inf
         weights = np.append(0, np.exp(evidence - evidence.max()))

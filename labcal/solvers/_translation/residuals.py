@@ -48,9 +48,9 @@ class Residuals:
         found = outlying_among(self._basis, scaled, dof, dof, fits.count)
         return [int(row) for row in self._suspects[found]]
 
-    def excess_scatter(self, noise: float | None) -> float:
+    def excess_scatter(self) -> float:
         """The residual variance beyond the stated noise, or beyond that of repeated readings."""
-        readings = self._readings
+        readings, noise = self._readings, self._fits.noise
         variance, dof = self._fits.variance(self._order), self._fits.dof[self._order]
         if noise is not None:
             chance = chdtrc(dof, dof * variance / noise**2)

@@ -13,6 +13,7 @@ from scipy.special import gammaln
 
 from labcal.results import Array
 from labcal.solvers._translation.orders import (
+    WRONG_NOISE_DENSITY,
     Fits,
     position_columns,
     rounding_variance,
@@ -25,8 +26,6 @@ _SMOOTH_PROBABILITY = 0.5
 _RATIOS = np.append(0, np.geomspace(0.01, 1e10, 121))
 _SHARES = _RATIOS / (1 + _RATIOS) ** 2
 _PRIOR = np.append(_SMOOTH_PROBABILITY, (1 - _SMOOTH_PROBABILITY) * _SHARES[1:] / _SHARES.sum())
-# A stated noise is as likely to be right as to be wrong, by up to this factor in variance.
-_STATED_WITHIN = 10.0
 # Where the readings fix that share no better than this (one sd), they cannot tell it from noise.
 _UNKNOWN_SHARE = 0.5
 
@@ -45,21 +44,21 @@ class Roughness:
     like_noise: bool = False
 
 
-def find_roughness(fits: Fits, triangle: Array, order: int, noise: float | None) -> list[Roughness]:
-    """Each device's, beyond this order. `noise` is one reading's in arcseconds, if it is known."""
+def find_roughness(fits: Fits, triangle: Array, order: int) -> list[Roughness]:
+    """Each device's, beyond this order."""
     if len(fits.ratios) == 1:
-        return [_posterior(fits, triangle, order, noise, [0], [0.0])]
+        return [_posterior(fits, triangle, order, [0], [0.0])]
     # Two rough devices hide each other, so they are first sized together.
-    alone = [_posterior(fits, triangle, order, noise, [device], [0.0, 0.0]) for device in (0, 1)]
+    alone = [_posterior(fits, triangle, order, [device], [0.0, 0.0]) for device in (0, 1)]
     if not any(each.ratio for each in alone):
         return alone
     ratios = [each.ratio for each in alone]
     if not any(each.like_noise for each in alone):
-        ratios = [_posterior(fits, triangle, order, noise, [0, 1], [0.0, 0.0]).ratio] * 2
+        ratios = [_posterior(fits, triangle, order, [0, 1], [0.0, 0.0]).ratio] * 2
     found = list(alone)
     for device in (1, 0, 1):
         ratios[device] = 0.0
-        found[device] = _posterior(fits, triangle, order, noise, [device], ratios)
+        found[device] = _posterior(fits, triangle, order, [device], ratios)
         ratios[device] = found[device].ratio
     return found
 
@@ -68,12 +67,11 @@ def _posterior(
     fits: Fits,
     triangle: Array,
     order: int,
-    noise: float | None,
     devices: Sequence[int],
     ratios: Sequence[float],
 ) -> Roughness:
     """The roughness that these devices share, where the others have these `ratios`."""
-    design = fits.design
+    design, noise = fits.design, fits.noise
     own = np.concatenate([design.positions[device] for device in devices])
     if not len(own):
         return Roughness()
@@ -99,7 +97,7 @@ def _posterior(
     evidence = np.full(variances.shape, -np.inf)
     if not like_noise:
         evidence[0] = gammaln(dof / 2) - dof / 2 * np.log(squares / 2)
-        evidence[0] -= np.log(2 * np.log(_STATED_WITHIN))
+        evidence[0] += np.log(WRONG_NOISE_DENSITY)
     if noise is not None:
         evidence[1] = -dof * np.log(noise) - squares / (2 * noise**2)
     evidence += np.log(_PRIOR) - np.log(growth).sum(axis=1) / 2

@@ -3,6 +3,7 @@
 import math
 
 from labcal_simulators.clock import BenchClock
+from labcal_simulators.roles import Place, Placed, TwinModel
 from labcal_simulators.serial_twin import SerialTwin
 from labcal_simulators.twin import Signal
 
@@ -12,27 +13,39 @@ _KEYS = {*(f"T000{digit}" for digit in range(10)), "T0100", "T0102", "T0104"}
 _INPUT_BUFFER = 100
 _SECONDS_PER_BYTE = 11 / 9600
 _COUNTS_PER_DEGREE = {"decimal": 100_000, "dms": 36_000, "dms-seconds": 3600}
+_DARK, _LIT, _BLINKING = "0", "1", "2"
 DISPLAYS = tuple(_COUNTS_PER_DEGREE)
 
 
 class ND281Twin(SerialTwin):
-    """`degrees` is what the encoder reports. `error` is the message on the display, if any."""
+    """`degrees` is what the encoder reports. `error` is the message on the display, if any.
+
+    The last digit counts in steps of `step`. After power-on it counts from where the head stands,
+    and REF blinks, until `cross_reference_mark`. It starts with the mark crossed.
+    """
 
     leftover = b"+ 123.45678    \r\n\n"
     senses = True
 
-    def __init__(self, clock: BenchClock, degrees: Signal, display: str = "decimal") -> None:
+    def __init__(
+        self, clock: BenchClock, degrees: Signal, display: str = "decimal", step: int = 1
+    ) -> None:
         super().__init__(clock)
         self.display = display
         self.blank_lines = 1
         self._degrees = degrees
+        self._step = step
         self.power_cycle()
+        self.cross_reference_mark()
+
+    def cross_reference_mark(self) -> None:
+        self.error, self._lamp, self._zero = "", _LIT, 0.0
 
     def power_cycle(self) -> None:
         self.error = ""
         self._command: bytearray | None = None
         self._held: list[bytes] | None = None
-        self._reference = True
+        self._lamp, self._zero = _BLINKING, self._degrees(self.clock.elapsed)
         self._overspeed = False
 
     def receive(self, data: bytes) -> None:
@@ -72,7 +85,7 @@ class ND281Twin(SerialTwin):
         if command == "T0100":
             self.error = ""
         elif command == "F0000":
-            self._reference = not self._reference
+            self._lamp = _BLINKING if self._lamp == _DARK else _DARK
         elif command == "S0000":
             self.power_cycle()
         elif command not in _KEYS and command != "S0001":
@@ -92,15 +105,15 @@ class ND281Twin(SerialTwin):
             case "A0400":
                 return [_IDENTITY[1].ljust(10)]
             case "A0900":
-                return [f"{self._reference:d}".ljust(14, "0")]
+                return [self._lamp.ljust(14, "0")]
         return []
 
     def _shown(self) -> str:
         per_degree = _COUNTS_PER_DEGREE[self.display]
-        angle = self.sensed(self._degrees(self.clock.elapsed), math.inf)
+        angle = self.sensed(self._degrees(self.clock.elapsed) - self._zero, math.inf)
         self._overspeed = angle == math.inf
-        count = 0 if self._overspeed else round(angle * per_degree) % (360 * per_degree)
-        degrees, rest = divmod(count, per_degree)
+        count = 0 if self._overspeed else round(angle * per_degree / self._step) * self._step
+        degrees, rest = divmod(count % (360 * per_degree), per_degree)
         if self.display == "decimal":
             return f"{degrees}.{rest:05d}"
         minutes, rest = divmod(rest, per_degree // 60)
@@ -112,3 +125,13 @@ class ND281Twin(SerialTwin):
         number = self._shown().rjust(12 if self.display == "dms" else 10)
         unit = "?" if self.error or self._overspeed else " "
         return f"+{number} {unit}  \r\n".encode() + b"\n" * self.blank_lines
+
+
+def _build(place: Place) -> Placed:
+    display, step = place.options.get("display", "decimal"), place.options.get("display_step", 1)
+    twin = ND281Twin(place.clock, place.signal("degrees"), display, int(step))
+    actions = {"cross-reference-mark": lambda arguments: twin.cross_reference_mark()}
+    return Placed(twin, {"serial": "SIMULATED"}, actions=actions)
+
+
+MODEL = TwinModel(("angle-readout",), _build)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from labcal_simulators.clock import BenchClock
 from labcal_simulators.serial_twin import SerialTwin
 
-_MEASURING = 0.4  # seconds
+_MEASURING, _REPLY_DELAY = 0.4, 0.015  # seconds
 _BRIGHTEST, _DIMMEST = 99_990.0, 5.0  # lux; below the second, chromaticity is poor
 
 
@@ -88,5 +88,8 @@ class CL200ATwin(SerialTwin):
         return _field(y, 3) + "".join(_field(part / total if total > 0 else 0, 0) for part in parts)
 
     def _reply(self, text: str) -> None:
+        # A client that flushes its port after writing needs real time, however fast the bench runs.
+        wait = self.clock.sleep if self.clock.speed == math.inf else self.clock.pause
+        wait(_REPLY_DELAY)
         body = text.encode() + b"\x03"
         self.send(b"\x02" + body + _check_sum(body) + b"\r\n")

@@ -9,10 +9,14 @@ class Detectors:
     """Each filter lies a few nanometres off, ripples by a few per cent and leaks infrared.
 
     `mismatch` scales those faults; with none, a matrix corrects the head exactly. `gains` are the
-    signals for 1 cd/m² of each of X, Y and Z.
+    signals for 1 cd/m² of each of X, Y and Z. They change by the fraction `per_decade` for each
+    tenfold change of a channel's signal from that at 100 cd/m².
     """
 
-    def __init__(self, errors: np.random.Generator, gains: Array, mismatch: float) -> None:
+    def __init__(
+        self, errors: np.random.Generator, gains: Array, mismatch: float, per_decade: float = 0.0
+    ) -> None:
+        self._usual, self._per_decade = 100 * gains, per_decade
         curves = []
         for ideal in observer():
             shifted = np.interp(WAVELENGTHS - mismatch * errors.normal(0, 2), WAVELENGTHS, ideal)
@@ -22,7 +26,9 @@ class Detectors:
         self._responsivity = 683.0 * gains[:, None] * np.array(curves)
 
     def __call__(self, radiance: Array) -> Array:
-        return np.asarray(self._responsivity @ radiance)
+        signals = self._responsivity @ radiance
+        decades = np.log10(np.maximum(signals.T / self._usual, 1e-6)).T
+        return np.asarray(signals * (1 + self._per_decade * decades))
 
     def adjust(self, radiance: Array, gains: Array) -> None:
         """As a maker does: make each channel read this light right, but for its gain."""

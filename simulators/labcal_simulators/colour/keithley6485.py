@@ -1,5 +1,6 @@
 """Twin of the Keithley 6485 picoammeter, on GPIB and on RS-232."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,8 @@ _GAIN_LIMITS = (4e-3, 4e-3, 2e-3, 1.5e-3, 1e-3, 1e-3, 1e-3, 1e-3)
 _OFFSET_LIMIT = 50e-6  # of the range
 _ELEMENTS = ("READing", "UNITs", "TIME", "STATus")
 _MAINS = 50
+# Moving a lead leaves charge on an input that is not shunted. Size and decay are assumed.
+_LEAD_CURRENT, _LEAD_DECAY = 2e-9, 2.0  # amperes, seconds
 _LEFTOVER = b"+1.040564E-06A,+2.236299E+02,+0.000000E+00"
 _LONGEST_MESSAGE = 4096
 _SWITCHES = {
@@ -72,7 +75,12 @@ class Picoammeter:
         self.parser = scpi.ScpiParser(commands)
         self.power_on()
 
+    def move_lead(self) -> None:
+        if not self._switches["zero check"]:
+            self._lead_moved = self._clock.elapsed
+
     def power_on(self) -> None:
+        self._lead_moved = -math.inf
         self._switched_on = self._clock.elapsed
         self.parser.clear_status()
         self._reset()
@@ -110,7 +118,10 @@ class Picoammeter:
 
     def _measure(self) -> None:
         began, integration = self._clock.elapsed, self._cycles / _MAINS
-        current = 0.0 if self._switches["zero check"] else self._amperes(began + integration / 2)
+        current = 0.0
+        if not self._switches["zero check"]:
+            current = self._amperes(began + integration / 2)
+            current += _LEAD_CURRENT * math.exp((self._lead_moved - began) / _LEAD_DECAY)
         if self._switches["autorange"]:
             self._range = _lowest_range(current)
         offset = self._offsets[self._range] + self._amplifier_offset
@@ -177,12 +188,14 @@ class Keithley6485Twin(GpibTwin):
 
 
 class Keithley6485SerialTwin(SerialTwin):
+    """`terminator` ends its replies, as set on the panel: CR, LF, CR LF or LF CR."""
+
     leftover = _LEFTOVER + b"\r"
     senses = True
 
-    def __init__(self, clock: BenchClock, meter: Picoammeter) -> None:
+    def __init__(self, clock: BenchClock, meter: Picoammeter, terminator: bytes = b"\r") -> None:
         super().__init__(clock)
-        self._meter = meter
+        self._meter, self._terminator = meter, terminator
         meter.sensed = self.sensed
         self._heard = b""
 
@@ -195,4 +208,4 @@ class Keithley6485SerialTwin(SerialTwin):
         self._heard = rest[:_LONGEST_MESSAGE]
         for line in lines:
             if (reply := self._meter.parser.execute(line.decode("latin-1"))) is not None:
-                self.send(f"{reply}\r".encode())
+                self.send(reply.encode() + self._terminator)

@@ -62,12 +62,22 @@ def _planck(kelvin: float) -> Array:
     return WAVELENGTHS**-5 / np.expm1(_SECOND_RADIATION_CONSTANT / (WAVELENGTHS * kelvin))
 
 
+def illuminant_a() -> Array:
+    """The bare lamp's radiance."""
+    return np.asarray(_LUMINANCE / tristimulus(_planck(2856))[1] * _planck(2856))
+
+
 def filter_glass(number: int, rng: np.random.Generator) -> Array:
     """The transmittance of a filter. Number 0 is clear; those past the first dozen are drawn."""
     blue, green, red = _FILTERS[number] if number < len(_FILTERS) else rng.uniform(0.2, 1, 3) ** 2
     low = _edge(rng.uniform(485, 510), rng.uniform(8, 18))
     high = _edge(rng.uniform(570, 600), rng.uniform(8, 18))
     return np.asarray(blue * (1 - low) + green * (low - high) + red * high)
+
+
+def neutral_glass(rng: np.random.Generator) -> Array:
+    """A grey filter's transmittance over its nominal one: some per cent off, and not quite flat."""
+    return np.asarray(rng.uniform(0.9, 1.1) + rng.normal(0, 0.03) * (WAVELENGTHS - 560) / 150)
 
 
 class Lamp:

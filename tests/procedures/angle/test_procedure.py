@@ -11,6 +11,7 @@ from labcal.sequencing import events
 from tests.support import simulate, stored_events
 
 QUICK = {"step": 30, "sets": 2, "readings": 3, "harmonics": 5}
+COARSE = {"step": 60, "sets": 2, "readings": 3}
 
 
 def assert_true_to_the_band(result):
@@ -47,7 +48,12 @@ def test_a_table_that_counts_the_other_way_and_a_readout_in_seconds_with_live_cu
     session = Session.start("angle", {**QUICK, "table_scale": "against-head"}, simulation=options)
     run = session.run(seen.append, live=True)
     solved = [event.result for event in seen if isinstance(event, events.Solved) and event.result]
-    assert len(solved) > 1
+    stored = [
+        isinstance(e, events.Stored)
+        for e in seen
+        if isinstance(e, events.Stored) or getattr(e, "result", None)
+    ]
+    assert stored.index(False) == 2 * 14  # no band until the second set is whole
     assert {event.target for event in seen if isinstance(event, events.Dial)} >= {30, 360}
     assert failures(run) == []
     assert_true_to_the_band(solved[-1])
@@ -60,6 +66,7 @@ def test_a_table_that_counts_the_other_way_and_a_readout_in_seconds_with_live_cu
         ("knocked-level", ["out of range", "out of range"], 5),
         ("slipped-level", ["does not close"], 13),
         ("encoder-fault", ["fault (SIGNAL)"], 5),
+        ("readout-restart", ["reference mark has not been crossed"], 5),
         ("open-level", ["Check"], 0),
     ],
 )
@@ -87,10 +94,55 @@ def test_sets_that_disagree_fail_the_check():
     assert "the limit is 2 times" in result.verdict.message
 
 
-def test_a_bench_that_never_closes_ends_the_run_with_the_cause():
-    run, _ = simulate("angle", {"step": 60, "sets": 2, "readings": 3}, drift="200")
+def test_a_bench_that_keeps_slipping_ends_the_run_with_the_cause():
+    run, _ = simulate("angle", COARSE, mistake=",".join(["slipped-level"] * 4))
     assert run.state == "failed"
-    assert "does not close" in run.message
+    assert "Something slipped" in run.message
+
+
+def test_steady_drift_is_told_from_a_slip_and_the_sets_are_kept():
+    asked = []
+    run, result = simulate(
+        "angle", QUICK, drift="40", listener=lambda _, e: asked.append(getattr(e, "prompt", None))
+    )
+    assert (run.state, failures(run), result.verdict.passed) == ("complete", [], True)
+    assert sum("Keep the set" in getattr(prompt, "options", ()) for prompt in asked) == 1
+    assert "drift as measured at rest" in result.verdict.message
+    assert_true_to_the_band(result)
+
+
+def test_a_slip_during_steady_drift_is_still_caught():
+    run, result = simulate("angle", QUICK, drift="40", mistake="slipped-level")
+    assert ["Something slipped" in message for message in failures(run)] == [True]
+    assert_true_to_the_band(result)
+
+
+def test_a_readout_that_counts_in_fives_passes():
+    settings = {"plan": "quick", "readings": 3}
+    run, result = simulate("angle", settings, display="dms", display_step="5")
+    assert (run.state, result.verdict.passed, result.warnings) == ("complete", True, ())
+
+
+def test_the_quick_plan_takes_the_actions_and_reaches_the_uncertainty_that_it_announces():
+    actions = []
+
+    def count(session, event):
+        told = getattr(event, "prompt", None) or getattr(event, "instruction", None)
+        if isinstance(event, events.Asked) or getattr(told, "action", None):
+            actions.append(told)
+
+    _, result = simulate("angle", {"plan": "quick"}, listener=count)
+    (table,) = make_procedure("angle", {"plan": "quick"}).overview().tables
+    quick = {column.name: column.values[0] for column in table.columns}
+    assert quick["Actions"] - 1 <= len(actions) <= quick["Actions"] <= 130
+    assert result.curves["a"].expanded.mean() == pytest.approx(quick["Expected U"], rel=0.4)
+    assert_true_to_the_band(result)
+
+
+def test_another_voltmeter_can_read_the_level():
+    run, _ = simulate("angle", COARSE, level_dmm="truevolt")
+    assert run.state == "complete"
+    assert run.snapshot.bench["level_dmm"]["model"] == "truevolt"
 
 
 def test_a_run_goes_on_after_a_retake_and_an_interruption():

@@ -9,64 +9,87 @@ from labcal.errors import LabcalError
 from labcal.procedures.angle import evaluation
 from labcal.procedures.angle.instruments import AngleBench, Scale
 from labcal.procedures.angle.settings import AngleSettings
-from labcal.records import Point, Reading
+from labcal.records import Point, Points, Reading
 from labcal.results import Axis, Plot, Series
 from labcal.sequencing import CheckFailed, Run
 from labcal_drivers.prompts import Choice, Confirm
 
 _SWING = 0.1  # degrees either way, to find the level's scale
-_MOST_SETBACKS = 3
+_MOST_FAILURES = 3
+_WATCH_SECONDS = (120, 600)  # the least and the most; between them, a third of the set's time
 
 
-class Rounds:
-    """Remembers only whether the level still stands as it did; all else is in the stored points."""
+class SetMeasurement:
+    """Keeps only whether the level is still as it was set. All else is in the stored points."""
 
     def __init__(self, settings: AngleSettings) -> None:
         self._settings = settings
         self._leg: int | None = None
         self._table: float | None = None  # where the level last confirmed it
-        self._setbacks: Counter[tuple[str, str]] = Counter()
+        self._failures: Counter[tuple[str, str]] = Counter()
 
-    def forget(self) -> None:
+    def _forget_leg(self) -> None:
         self._leg = self._table = None
 
-    def go_round(self, run: Run, shift: int) -> None:
+    def measure_set(self, run: Run, shift: int) -> None:
         bench = AngleBench(run, self._settings)
-        angles = range(0, 361, self._settings.step)
+        angles = range(0, 361, self._settings.chosen_step)
         while True:
             points = run.points.of(run.step)
             done = {point.key for point in points}
             if not (left := [angle for angle in angles if str(angle) not in done]):
                 break
-            before = max(left[0] - self._settings.step, 0)
+            before = max(left[0] - self._settings.chosen_step, 0)
             if (leg := evaluation.scales(points).get(self._leg or 0)) is None:
                 self._begin_leg(bench, before, shift)
             else:
                 in_leg = sum(point.number > leg.number for point in points)
                 self._take(bench, left[0] if in_leg else before, shift, leg, in_leg)
-        gained, limit = evaluation.closure(evaluation.positions(points)), self._settings.closure
-        if abs(gained) > limit:
-            failure = CheckFailed(
-                f"The set does not close: 360° differs from 0° by {gained:+.1f}″, and the limit is "
-                f"{limit:g}″. Something slipped or drifted. Check the clamps, let the bench "
-                "reach its temperature, and take the set again.",
-                discard=True,
-            )
-            self._start_afresh(run, "closure", failure)
-            raise failure
+        self._close(bench, points)
 
-    def _start_afresh(self, run: Run, where: str, failure: CheckFailed) -> None:
-        """Going back makes new points, so the engine cannot tell that it leads nowhere."""
-        self.forget()
-        self._setbacks[run.step, where] += 1
-        if self._setbacks[run.step, where] >= _MOST_SETBACKS:
+    def _close(self, bench: AngleBench, points: Points) -> None:
+        """A set that does not close has slipped or drifted. The fit takes steady drift out."""
+        run, limit = bench.run, self._settings.closure
+        closure = evaluation.Closure.of(evaluation.positions(points))
+        if abs(closure.unexplained(evaluation.drift_rate(points))) <= limit:
+            return
+        rate = evaluation.drift_rate(run.points)
+        readings = {"drift": Reading(rate, "arcsec/s")}
+        if closure.is_drift(rate, limit):  # as the operator has accepted for an earlier set
+            run.record("drift", **readings)
+            return
+        scale = evaluation.scale_of(list(evaluation.scales(points).values())[-1])
+        readings = bench.watch_drift(scale, float(np.clip(closure.seconds / 3, *_WATCH_SECONDS)))
+        rate = float(np.mean(readings["drift"].value))
+        found = (
+            f"The set does not close: 360° differs from 0° by {closure.gained:+.1f}″, and the "
+            f"limit is {limit:g}″. At rest the level drifts by {3600 * rate:+.1f}″ an hour, which "
+            f"explains {rate * closure.seconds:+.1f}″."
+        )
+        advice = "Something slipped, or the drift is uneven. Check the clamps and the temperature."
+        if closure.is_drift(rate, limit):
+            options = ("Keep the set", "Take it again")
+            detail = f"{found} The fit takes steady drift out, so the set is good."
+            if run.ask(Choice("The level drifts steadily.", options, detail=detail)) == options[0]:
+                run.record("drift", **readings)
+                return
+            advice = "Let the bench reach its temperature."
+        failure = CheckFailed(f"{found} {advice} Then take the set again.", discard=True)
+        self._restart_leg(run, "closure", failure)
+        raise failure
+
+    def _restart_leg(self, run: Run, where: str, failure: CheckFailed) -> None:
+        """Count the failures here: a new leg stores points, which the engine takes for progress."""
+        self._forget_leg()
+        self._failures[run.step, where] += 1
+        if self._failures[run.step, where] >= _MOST_FAILURES:
             options = ("End the run", "Try once more")
             prompt = Choice("The same check keeps failing.", options, detail=str(failure))
             if run.ask(prompt) == options[0]:
                 raise LabcalError(str(failure))
 
     def _begin_leg(self, bench: AngleBench, angle: int, shift: int) -> None:
-        self.forget()
+        self._forget_leg()
         table = self._settings.table_position(angle, shift)
         bench.turn_head(angle)
         bench.table.set_position(table)
@@ -102,7 +125,7 @@ class Rounds:
             # With the table confirmed by hand, the level itself is at fault. And early in a leg,
             # it may have been levelled with the table wrong.
             if was is None or in_leg < 2:
-                self._start_afresh(bench.run, str(angle), failure)
+                self._restart_leg(bench.run, str(angle), failure)
             raise
         self._table = table
         bench.run.record(
@@ -116,8 +139,8 @@ def _check_scale(point: Point, bench: AngleBench) -> None:
     if not 0.5 <= abs(scale.sensitivity) / nominal <= 2:
         raise CheckFailed(
             f"The level gives {abs(scale.sensitivity) * 1e6:.2f} µV per arcsecond, where about "
-            f"{nominal * 1e6:.2f} is due. Check its supply and leads, that its axis is horizontal "
-            "and across the head's, and volts_per_g in the bench file."
+            f"{nominal * 1e6:.2f} is expected. Check its supply and leads, that its axis is "
+            "horizontal and across the head's, and volts_per_g in the bench file."
         )
     low = Scale(point.mean("level_low"), scale.sensitivity)
     turned = (point.mean("encoder") - point.mean("encoder_low")) * 3600
