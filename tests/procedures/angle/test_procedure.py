@@ -118,7 +118,7 @@ def test_a_slip_during_steady_drift_is_still_caught():
 
 
 def test_a_readout_that_counts_in_fives_passes():
-    settings = {"plan": "quick", "readings": 3}
+    settings = QUICK | {"sets": 3}
     run, result = simulate("angle", settings, display="dms", display_step="5")
     assert (run.state, result.verdict.passed, result.warnings) == ("complete", True, ())
 
@@ -127,11 +127,10 @@ def test_the_quick_plan_takes_the_actions_and_reaches_the_uncertainty_that_it_an
     actions = []
 
     def count(session, event):
-        told = getattr(event, "prompt", None) or getattr(event, "instruction", None)
-        if isinstance(event, events.Asked) or getattr(told, "action", None):
-            actions.append(told)
+        if isinstance(event, events.Asked) or getattr(event, "action", None):
+            actions.append(event)
 
-    _, result = simulate("angle", {"plan": "quick"}, listener=count)
+    _, result = simulate("angle", {"plan": "quick", "readings": 3}, listener=count)
     (table,) = make_procedure("angle", {"plan": "quick"}).overview().tables
     quick = {column.name: column.values[0] for column in table.columns}
     assert quick["Actions"] - 1 <= len(actions) <= quick["Actions"] <= 130
