@@ -155,7 +155,7 @@ class Keithley6485(Wired[Scpi], Ammeter, ShuntedInput):
         return Measurement(value, "A", (of_reading * abs(value) + offset) / math.sqrt(3))
 
     def _read_live(self, strict: bool) -> float:
-        value = self._repeats.live(self._read, self.surroundings.clock.now, strict=strict)
+        value = self._repeats.live(self._read, strict=strict)
         if value is None:
             raise CommunicationError(
                 self.name, "it is stuck: it keeps giving one value. Switch it off and on."

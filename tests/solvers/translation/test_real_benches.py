@@ -95,7 +95,7 @@ def test_weights_for_a_walk_are_those_of_its_covariance_across_chunks(monkeypatc
 
 @pytest.mark.parametrize("counter_rotating", [False, True])
 def test_a_rough_table_is_named_and_measured_at_the_positions_read(counter_rotating):
-    a, b, data = bench(4, teeth=0.5)
+    _, b, data = bench(4, teeth=0.5)
     table = (lambda degrees: -b(-degrees)) if counter_rotating else b
     result = translation_pair(*data, counter_rotating=counter_rotating)
     (warning,) = result.warnings
