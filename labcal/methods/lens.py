@@ -23,6 +23,8 @@ FLATNESS = Option(
     "flatness", "Flatness", "The plate's greatest bow over its distance, such as 2e-4", "number"
 )
 
+OPENCV = Option("opencv", "File for OpenCV", "Write the distortion to a .yml or .json", "output")
+
 _VIEWS = ("near", "far")
 
 
@@ -35,7 +37,7 @@ class Lens(Method):
     position = 80
     files = ("Near view", "Far view")
     columns = (Wanted("x", "px"), Wanted("y", "px"))
-    options = (PIXEL_SIZE, SIZE, RADII, ORDER, FLATNESS)
+    options = (PIXEL_SIZE, SIZE, RADII, ORDER, FLATNESS, OPENCV)
 
     def read(self, request: Request) -> Data:
         from labcal.files.formats.images import as_png, is_picture, read_image
@@ -88,6 +90,13 @@ class Lens(Method):
         if request.reading.unit not in (None, "px"):
             raise InputError(f"Places are corrected in px, not in {request.reading.unit}.")
         return correct_lens(result, *self._places(request, request.files[0]).T)
+
+    def write(self, data: Data, options: Options, result: Result) -> None:
+        if OPENCV.name in options:
+            from labcal.methods.applying import Source
+            from labcal.methods.correction.writing import write_correction
+
+            write_correction(Source(result), options[OPENCV.name])
 
     def _places(self, request: Request, path: Path) -> Array:
         # --unit is the curve's; places are always in pixels.

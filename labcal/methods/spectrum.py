@@ -14,9 +14,10 @@ from labcal.results import Array, Corrected, Result, ResultWarning
 from labcal.solvers._spectrum import LAMPS
 from labcal.units import factor
 
-RAW = Wanted("raw", aliases=("intensity", "counts", "signal"))
+RAW = Wanted("raw", aliases=("intensity", "counts", "signal"), role="signal")
 REFERENCE = Wanted("reference", "")
-WAVELENGTH = Wanted("wavelength", "nm", True, aliases=("wavelengths", "wave", "wl", "lambda", "nm"))
+_AXIS_NAMES = ("wavelengths", "wave", "wl", "lambda", "nm")
+WAVELENGTH = Wanted("wavelength", "nm", True, aliases=_AXIS_NAMES, role="axis", ragged=True)
 
 DARK = Option("dark", "Dark spectrum", "Taken at the same exposure; it is subtracted", "file")
 LAMP = Option(

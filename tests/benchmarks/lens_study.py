@@ -13,7 +13,7 @@ from labcal.errors import InputError
 from labcal.solvers._lens.methods import lens
 from labcal.uncertainty.coverage import coverage_factor
 from labcal_simulators.lens.camera import Camera, Plate, Pose
-from tests.solvers.lens.plates import ALPHA, K1, PUBLISHED, grid, true_bias, views
+from tests.solvers.lens.plates import ALPHA, K1, PUBLISHED, grid, true_bias, views, warped
 
 
 def rendered(seed, tilt=0.0, offset=0.0, dark=False, **camera):
@@ -58,6 +58,14 @@ CASES = {
         "published, 0.02 px noise": {},
         "tilt 1°, centre 5 px off": {"tilt": 1, "offset": (3, 4)},
         "tilt 10°, centre 50 px off": {"tilt": 10, "offset": (30, 40)},
+        "tilt 20°, flat": {"tilt": 20, "noise": 0.05},
+        "tilt 10°, warped by 0.05 %": {
+            "tilt": 10, "noise": 0.05, "heights": lambda seed: warped(seed, 5e-4),
+        },
+        "tilt 20°, warped by 0.1 %": {
+            "tilt": 20, "noise": 0.1, "offset": (-16, -33),
+            "heights": lambda seed: warped(seed, 1e-3),
+        },
         "30 % missing from each view": {"missing": 0.3},
         "noise 0.3 px": {"noise": 0.3},
         "no distortion": {"k1": 0},
@@ -97,24 +105,32 @@ def study(make, case, seeds):
         notes.update(warning.code for warning in result.warnings)
         found, curve = result.parameters["k1"], result.curves["device"]
         error, wrong = found.value - k1, np.abs(curve.bias - true_bias(curve.at, k1, k2))[1:]
+        centre = [result.parameters[name] for name in ("centre_x", "centre_y")]
+        true = np.add((319.5, 239.5), case.get("offset", 0) if make is views else np.nan)
+        off = [abs(p.value - t) / p.u for p, t in zip(centre, true, strict=True)]
+        band = np.mean(wrong <= curve.expanded[1:])
         rows.append(
             (
                 error,
                 found.u,
                 abs(error) <= coverage_factor(found.dof) * found.u,
-                np.mean(wrong <= curve.expanded[1:]),
+                band,
+                np.mean(np.less(off, 1.96)),
+                (band < 0.7 or max(off) > 3) and not result.warnings,
                 np.max(wrong / curve.u[1:]),
                 abs(result.parameters["alpha"].value - alpha),
             )
         )
     if not rows:
         return "all refused"
-    error, u, covered, band, worst, scale = np.array(rows).T
+    error, u, covered, band, centred, silent, worst, scale = np.array(rows).T
     size = abs(k1) or K1
     return (
         f"k1 error {rms(error) / size:.2%} rms, u {rms(u) / size:.2%}, covered "
-        f"{covered.mean():.1%}; band {band.mean():.1%}, worst {worst.max():.1f} u; alpha within "
-        f"{scale.max():.1e}; {dict(notes)}; {(time.process_time() - start) / seeds:.2f} s CPU"
+        f"{covered.mean():.1%}; band {band.mean():.1%}, worst {worst.max():.1f} u; "
+        + (f"centre covered {centred.mean():.1%}; silent {silent.mean():.0%}; " * (make is views))
+        + f"alpha within {scale.max():.1e}; {dict(notes)}; "
+        f"{(time.process_time() - start) / seeds:.2f} s CPU"
     )
 
 

@@ -1,8 +1,9 @@
-"""`solve`, `apply` and `correction`. The methods, and so their options, load only when used."""
+"""`solve`, `apply`, `correction` and `plate`. The methods and their options load only when used."""
 
 import typer
 
 from labcal.cli.solving.correction import correction
+from labcal.cli.solving.plate import plate
 
 app = typer.Typer()
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}
@@ -25,3 +26,4 @@ def apply(context: typer.Context) -> None:
 
 
 app.command()(correction)
+app.command()(plate)

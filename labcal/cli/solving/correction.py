@@ -11,14 +11,16 @@ from labcal.cli.output import print_json, print_warnings, say
 
 def correction(
     result: Annotated[str, typer.Argument(help="A result's JSON file, or a run's id.")],
-    file: Annotated[Path, typer.Argument(help="The file to write: .h, .py or .csv.")],
+    file: Annotated[
+        Path, typer.Argument(help="To write: .h, .py or .csv; for a lens, .yml or .json.")
+    ],
     name: Annotated[str, typer.Option(help="The function is called NAME_correct.")] = "labcal",
     curve: Annotated[
         str | None, typer.Option(help="Of a result with several curves, the one to write.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a result as a C header, a Python module or a CSV table."""
+    """Write a result as a C header, a Python module or a CSV table; a lens's, for OpenCV."""
     from labcal.methods.applying import find_source
     from labcal.methods.correction.writing import write_correction
     from labcal.results.json_format import plain

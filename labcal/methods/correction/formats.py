@@ -18,13 +18,15 @@ _CSV_ROWS = 21  # at least, so that the column of u shows its shape
 class Correction:
     """What a file is made from. `statements` are sentences for its opening comment.
 
-    `limits` is the calibrated range of readings. With a `period`, readings of any turn are taken.
+    `limits` is the calibrated range of readings. With a `period`, readings of any turn are taken;
+    with a `turn`, values are brought back into one. Each is 0 where it does not apply.
     """
 
     name: str
     samples: Samples
     limits: tuple[float, float]
-    period: float | None
+    period: float
+    turn: float
     reading_unit: str
     unit: str
     statements: tuple[str, ...]
@@ -42,7 +44,7 @@ def c_header(correction: Correction) -> str:
 
     # A space goes into each pair that would end or nest the comment, or begin a trigraph.
     safe = [re.sub(r"\*(?=/)|/(?=\*)|\?(?=\?)", r"\g<0> ", each) for each in _usage(correction)]
-    comment = _comment((each.replace("\\", "|") for each in safe), " * ")
+    opening = comment((each.replace("\\", "|") for each in safe), " * ")
     guard = f"{name.upper()}_CORRECTION_H"
     precision = needs_double(correction.samples) * (
         "#include <float.h>\n#if DBL_MANT_DIG < 53\n"
@@ -57,9 +59,15 @@ def c_header(correction: Correction) -> str:
             f"    if ({name}_in_range(x)) x -= {period!r} * (double)(long)(x / {period!r});\n"
             f"    if (x < 0) x += {period!r};\n"
         )
+    ending = f"    return {table.gain!r} * reading + sum;"
+    if turn := correction.turn:
+        ending = (
+            f"    sum += {table.gain!r} * x;\n    while (sum < 0) sum += {turn!r};\n"
+            f"    while (sum >= {turn!r}) sum -= {turn!r};\n    return sum;"
+        )
     rows = "".join(f"        {{{numbers(row)}}},\n" for row in table.coefficients)
     return f"""/*
-{comment}
+{opening}
  */
 #ifndef {guard}
 #define {guard}
@@ -91,7 +99,7 @@ static inline double {name}_correct(double reading)
     }}
     t = (x - knots[low]) / ((double)knots[high] - knots[low]);
     for (term = 0; term < {terms}; term++) sum = sum * t + pieces[low][term];
-    return {table.gain!r} * reading + sum;
+{ending}
 }}
 
 #endif
@@ -107,11 +115,14 @@ def python_module(correction: Correction) -> str:
         "if 1.0 + 1e-12 == 1.0:\n"
         '    raise ImportError("This correction needs 64-bit floats, which this Python lacks.")\n\n'
     )
+    value = f"{table.gain!r} * reading + total"
+    if correction.turn:
+        value = f"({table.gain!r} * x + total) % {correction.turn!r}"
     rows = "".join(f"    ({_numbers(row)}),\n" for row in table.coefficients)
     # The docstring goes first: in the first two lines, a comment could name the file's encoding.
     return f'''"""A correction written by labcal."""
 
-{_comment(_usage(correction), "# ")}
+{comment(_usage(correction), "# ")}
 
 {precision}_KNOTS = (
 {_wrapped(_numbers(table.knots), 4)}
@@ -140,7 +151,7 @@ def {name}_correct(reading):
     total = 0.0
     for coefficient in _PIECES[low]:
         total = total * t + coefficient
-    return {table.gain!r} * reading + total
+    return {value}
 
 
 correct, in_range = {name}_correct, {name}_in_range
@@ -155,10 +166,12 @@ def csv_table(correction: Correction) -> str:
     rows = np.column_stack([samples.reading, samples.value, samples.u])
     rows = rows[knot_indices(samples, 1, even.tolist())]
     usage = "Interpolate linearly between rows. u is the standard uncertainty of one value."
+    if correction.turn:
+        usage += f" Then take the value modulo {correction.turn:.15g}."
 
     def one_cell(text: str) -> str:
         """A spreadsheet would begin a new cell after a separator, and might run it as a formula."""
-        return re.sub(r'[,;] ?|"', " ", _printable(text))
+        return re.sub(r'[,;] ?|"', " ", printable(text))
 
     units = {"reading": correction.reading_unit, "value": correction.unit, "u": correction.unit}
     lines = [
@@ -187,15 +200,15 @@ def _usage(correction: Correction) -> tuple[str, ...]:
     return (*correction.statements, usage)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """One line, with no control character and none that turns the direction of writing."""
     return " ".join("".join(each if each.isprintable() else " " for each in text).split())
 
 
-def _comment(statements: Iterable[str], prefix: str) -> str:
+def comment(statements: Iterable[str], prefix: str) -> str:
     return "\n".join(
         textwrap.fill(
-            _printable(each), _WIDTH, initial_indent=prefix, subsequent_indent=prefix + "  "
+            printable(each), _WIDTH, initial_indent=prefix, subsequent_indent=prefix + "  "
         )
         for each in statements
     )

@@ -1,7 +1,7 @@
 """A result as a function from one reading to one value, exactly as `labcal apply` evaluates it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from labcal.errors import InputError
 from labcal.files.tables.columns import Columns, ReadOptions, Wanted
 from labcal.methods.base import Request
 from labcal.methods.bias import BiasMethod
+from labcal.methods.devices import device_names, one_device
 from labcal.methods.options import parse_options
 from labcal.methods.solving import make_method
 from labcal.methods.translation import Translation
@@ -45,7 +46,9 @@ class Response:
     """The corrected value against the reading. `typed` holds the options of `labcal apply`.
 
     Readings are in `reading_unit` and values in `unit`. `low` and `high` are the ends of the
-    calibrated range. `period` is that of a circular scale, or None.
+    calibrated range, and `device` names the device where the result has several. A circular scale
+    has a `period`, in the reading's unit. Where `apply` brings its values back into one `turn`,
+    this function leaves them continuous.
     """
 
     def __init__(self, result: Result, typed: Mapping[str, Any]) -> None:
@@ -56,24 +59,33 @@ class Response:
                 "such table. Correct later readings with `labcal apply`."
             )
         self._options = parse_options(self._method.apply_options, typed)
-        self.curve = str(self._options.get("curve") or next(iter(result.curves), "device"))
-        self.period = 360.0 if _is_angle(result) else None
-        if self.period:
-            self.low, self.high = 0.0, self.period
+        alone, curve = one_device(result, self._options.get("curve"))
+        self.device = str(self._options["curve"]) if len(device_names(result)) > 1 else ""
+        self.low, self.high = 0.0, 360.0
+        self.period = self.turn = self._scale = 0.0
+        if _is_angle(result):
+            self.period = self.high
+        elif "period" in alone.model:
+            self._apply(np.zeros(1))  # refuses a damaged model before it is read here
+            self.period, self.turn, self._scale = (
+                float(alone.model[key]) for key in ("period", "turn", "scale")
+            )
+            self.high = self.period
         else:
             from labcal.solvers._scaling import load
 
-            self.low, self.high = load(result, self.curve).limits
-        request = self._request(np.linspace(self.low, self.high, 721))
-        corrected = self._method.apply(result, request, lambda fraction: None)
-        self.reading_unit, self.unit, self.warnings = (
-            request.unit,
-            corrected.unit,
-            corrected.warnings,
-        )
+            self.low, self.high = map(float, load(alone, curve).limits)
+        corrected, self.reading_unit = self._apply(np.linspace(self.low, self.high, 721))
+        self.unit, self.warnings = corrected.unit, corrected.warnings
+        self._first = float(corrected.value[0])
 
     def __call__(self, readings: Array) -> Corrected:
-        return self._method.apply(self._result, self._request(readings), lambda fraction: None)
+        corrected = self._apply(readings)[0]
+        if not self.turn:
+            return corrected
+        turns = np.round((corrected.value - self._first - self._scale * readings) / self.turn)
+        return replace(corrected, value=corrected.value - turns * self.turn)
 
-    def _request(self, readings: Array) -> _GivenReadings:
-        return _GivenReadings((Path("readings"),), self._options, readings=readings)
+    def _apply(self, readings: Array) -> tuple[Corrected, str]:
+        request = _GivenReadings((Path("readings"),), self._options, readings=readings)
+        return self._method.apply(self._result, request, lambda fraction: None), request.unit

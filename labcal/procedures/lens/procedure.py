@@ -68,7 +68,7 @@ class Lens(Procedure[LensSettings]):
         near = Setup(
             "Stand the plate square-on, so that its dots fill the picture.",
             f"About {distance:.0f} mm from the lens, evenly lit. Focus a little behind it, then "
-            "lock focus, zoom and aperture.",
+            "lock focus, zoom and aperture. If you have no plate, print one from `labcal plate`.",
             _diagram(62, f"about {distance:.0f} mm"),
             Action("place-plate", {"place": "near"}),
         )
@@ -118,7 +118,7 @@ class Lens(Procedure[LensSettings]):
 
     def _near(self, run: Run) -> None:
         for key, view in run.remaining(["near"]):
-            with _to_be_redone():
+            with _offering_retake():
                 dots, size = _take(run, view)
             _record(run, key, dots, size)
 
@@ -126,7 +126,7 @@ class Lens(Procedure[LensSettings]):
         from labcal.solvers._lens import require_one_size
 
         for key, view in run.remaining(["far"]):
-            with _to_be_redone(" If the near picture is at fault, press Retake."):
+            with _offering_retake(" If the near picture is at fault, press Retake."):
                 dots, size = _take(run, view)
                 require_one_size({"the near picture": _stored(run.points, "near")[1], "this": size})
                 self._solve(run.points, dots)
@@ -188,7 +188,7 @@ def _stored(points: Points, view: str) -> tuple[Array, Size]:
 
 
 @contextmanager
-def _to_be_redone(advice: str = "") -> Iterator[None]:
+def _offering_retake(advice: str = "") -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -3,5 +3,8 @@ from .dots import find_dots as find_dots
 from .methods import lens as lens
 from .methods import require_one_size as require_one_size
 from .model import load as load
+from .opencv import CLOSE_ENOUGH as CLOSE_ENOUGH
+from .opencv import OpenCVLens as OpenCVLens
+from .opencv import for_opencv as for_opencv
 from .views import PICTURES as PICTURES
 from .views import found_plot as found_plot

@@ -1,9 +1,9 @@
-"""What the user must know about a lens fit, and what it takes on trust."""
+"""What the user must know about a lens fit, and what it assumes."""
 
 import numpy as np
 
 from labcal.results import Array, ResultWarning
-from labcal.solvers._lens import orders
+from labcal.solvers._lens import orders, plate_shape
 from labcal.solvers._lens.fit import CENTRE_SPREAD, Fit
 from labcal.solvers._lens.matching import Match
 from labcal.solvers._lens.model import Frame, LensModel
@@ -37,8 +37,8 @@ def fit_warnings(model: LensModel, best: Fit, match: Match, alpha: float) -> lis
             "lenses, so the uncertainty has been widened. Keep the plate's edges in both pictures."
         )
         found.append(ResultWarning("ambiguous-match", message))
-    if count := len(match.stray_near):
-        places = np.round(frame.pixels(match.stray_near[:_LISTED]), 1)
+    if count := len(match.outliers_near):
+        places = np.round(frame.pixels(match.outliers_near[:_LISTED]), 1)
         message = (
             f"Left out for lying far from the fit: {count} of {count + len(match.near)} pairs of "
             f"dots, first at ({places[0, 0]:.0f}, {places[0, 1]:.0f}) in the near view. Look for "
@@ -96,6 +96,11 @@ def assumptions(
         if flatness
         else "The plate is flat."
     )
+    if not flatness and orders.WARP in {source.name for source in model.sources}:
+        plate = (
+            "The plate was tilted differently in the two views, so a warp of about "
+            f"{100 * plate_shape.USUAL_WARP:g} % of its radius is allowed for."
+        )
     odd = "" if 2 in model.members[0].degrees else ", with odd powers of the radius only"
     sentences = [
         f"The distortion is radial and smooth{odd}. Focus, zoom and aperture were the same in both "
@@ -107,7 +112,7 @@ def assumptions(
         "Where the dots say little about the centre of distortion, it lies within about "
         f"{CENTRE_SPREAD * model.frame.half_diagonal:.0f} pixels of the middle of the picture.",
     ]
-    if match.rivals:
+    if match.alternatives:
         sentences.append(
             "The plate is so regular that the dots could be paired in other ways, which were "
             "fitted too. The pairing that moves the plate least was taken."

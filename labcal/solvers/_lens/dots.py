@@ -11,16 +11,16 @@ from scipy.spatial import KDTree
 from labcal.errors import InputError
 from labcal.results import Array
 from labcal.solvers._lens.centroids import locate
+from labcal.solvers._lens.chessboard import Grey, count_corners
 
 FEWEST_DOTS = 16
 MOST_DOTS = 50_000
-
-Grey = NDArray[np.float32]
 
 # Each halving of the picture is searched for dots that fit this window, in its own pixels.
 _WINDOW = 23
 _SMOOTHING = 0.8
 _SMALLEST_AREA = 5
+_FEWEST_CORNERS = 8
 # The least contrast of a dot: over the smoothed noise, and as a part of the strong contrasts.
 _OVER_NOISE = 9
 _OF_STRONGEST = 0.06
@@ -39,12 +39,18 @@ class _Blobs:
 def find_dots(picture: ArrayLike, name: str = "the picture") -> Array:
     """The centre (x, y) of each whole dot. (0, 0) is the middle of the top left pixel."""
     grey = _checked(picture, name)
-    found, level, step = [], grey, 1
+    found, corners, level, step = [], 0, grey, 1
     while min(level.shape) >= _WINDOW:
         found += _search(level, step)
+        corners = max(corners, count_corners(level, step, grey, _OVER_NOISE * _noise(level)))
         level, step = _halved(level), 2 * step
     best = max(found, key=lambda blobs: blobs.contrast, default=None)
     centres = np.empty((0, 2)) if best is None else best.centres
+    if corners >= max(_FEWEST_CORNERS, len(centres) / 4):
+        raise InputError(
+            f"There is a chessboard in {name}, but this method needs round dots. Print a plate "
+            "with `labcal plate`, or give the chessboard's corners as tables of x and y."
+        )
     if best is not None and FEWEST_DOTS <= len(centres) <= MOST_DOTS:
         centres = locate(grey, best.sign, centres, best.radii)
     if len(centres) < FEWEST_DOTS:

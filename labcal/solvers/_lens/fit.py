@@ -49,13 +49,13 @@ class Fit:
 
     @cached_property
     def solver(self) -> Array:
-        """From the residuals, then the two pulls on the centre, to the unknowns."""
-        rows = np.vstack([self.design.reshape(self.residuals.size, -1), self.restraint])
+        """From the residuals, then the two rows of the centre's prior, to the unknowns."""
+        rows = np.vstack([self.design.reshape(self.residuals.size, -1), self.prior])
         scales = np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
         return np.asarray(np.linalg.pinv(rows / scales, rcond=1e-12) / scales[:, None])
 
     @property
-    def restraint(self) -> Array:
+    def prior(self) -> Array:
         return np.eye(len(self.unknowns))[CENTRE] * self.noise / CENTRE_SPREAD
 
     @property
@@ -90,15 +90,15 @@ def fit(near: Array, far: Array, degrees: tuple[int, ...], start: Array) -> Fit:
     if current is None:  # the start folds back short of these dots
         return fit(near, far, degrees, np.append(start[: SERIES.start], start[SERIES] / 2))
     for _ in range(40):
-        pull = current.restraint
-        step = current.solver @ np.append(current.residuals, -pull @ current.unknowns)
-        expected = np.sum((current.design @ step) ** 2) + np.sum((pull @ step) ** 2)
+        prior = current.prior
+        step = current.solver @ np.append(current.residuals, -prior @ current.unknowns)
+        expected = np.sum((current.design @ step) ** 2) + np.sum((prior @ step) ** 2)
         if expected < 1e-3 * current.noise**2:
             break
-        cost = np.sum(current.residuals**2) + np.sum((pull @ current.unknowns) ** 2)
+        cost = np.sum(current.residuals**2) + np.sum((prior @ current.unknowns) ** 2)
         for length in 0.4 ** np.arange(8):
             trial = _linearised(near, far, degrees, current.unknowns + length * step)
-            if trial and np.sum(trial.residuals**2) + np.sum((pull @ trial.unknowns) ** 2) < cost:
+            if trial and np.sum(trial.residuals**2) + np.sum((prior @ trial.unknowns) ** 2) < cost:
                 current = trial
                 break
         else:
@@ -116,7 +116,7 @@ def _linearised(near: Array, far: Array, degrees: tuple[int, ...], unknowns: Arr
     lifted /= (lifted @ homography[2])[:, None]
     moved = lifted @ homography[:2].T
     near_terms, far_terms = series.terms(np.hypot(*ideal.T)), series.terms(np.hypot(*moved.T))
-    foretold = centre + moved * (1 + far_terms @ series.coefficients)[:, None]
+    predicted = centre + moved * (1 + far_terms @ series.coefficients)[:, None]
 
     outer = series.stretch(moved)
     middle = (homography[:2, :2] - moved[:, :, None] * homography[2, :2]) * lifted[:, 2, None, None]
@@ -129,7 +129,7 @@ def _linearised(near: Array, far: Array, degrees: tuple[int, ...], unknowns: Arr
     design = np.concatenate([outer @ by_homography, np.eye(2) - through, by_series], axis=2)
     # Both views are noisy: the near view's noise arrives through the whole chain.
     whitening = _inverse(np.linalg.cholesky(np.eye(2) + through @ np.swapaxes(through, 1, 2)))
-    residuals = np.einsum("nij,nj->ni", whitening, far - foretold)
+    residuals = np.einsum("nij,nj->ni", whitening, far - predicted)
     return Fit(degrees, unknowns, residuals, whitening @ design, whitening)
 
 

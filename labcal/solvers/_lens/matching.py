@@ -26,15 +26,15 @@ _LOOSEST = 0.05
 class Match:
     """The paired dots, and those of the pairs that were set aside as outliers.
 
-    `trial` is their fit. `rivals` are the fits of other pairings that the dots do not rule out.
+    `trial` is their fit. `alternatives` are the fits of other pairings that are as good.
     """
 
     near: Array
     far: Array
-    stray_near: Array
-    stray_far: Array
+    outliers_near: Array
+    outliers_far: Array
     trial: Fit
-    rivals: tuple[Fit, ...] = ()
+    alternatives: tuple[Fit, ...] = ()
 
 
 def match(near: Array, far: Array, pixel: float) -> Match:
@@ -65,10 +65,14 @@ def match(near: Array, far: Array, pixel: float) -> Match:
             f"The dots cannot be matched between the views ({counts}). Both must show the same "
             f"flat plate, nearly square-on, with at least {FEWEST_DOTS} dots in common."
         )
-    # A square grid also fits when turned on its side, but nobody turns it unawares.
+    # A square grid also fits when turned on its side, but a user would know of such a turn.
     upright = equals[0][0].scale
-    rivals = tuple(fit for each, fit in equals[1:] if abs(np.angle(each.scale / upright)) < 0.3)
-    return Match(best.near, best.far, best.stray_near, best.stray_far, best.trial, rivals)
+    alternatives = tuple(
+        fit for each, fit in equals[1:] if abs(np.angle(each.scale / upright)) < 0.3
+    )
+    return Match(
+        best.near, best.far, best.outliers_near, best.outliers_far, best.trial, alternatives
+    )
 
 
 def _tightest(judged: list[tuple[Pairing, Fit]], floor: float) -> list[tuple[Pairing, Fit]]:
@@ -96,15 +100,15 @@ def _trial(near: Array, far: Array, pairing: Pairing, pixel: float, most: int) -
     degrees = (3, 5, 7) if len(near) > 40 else (3, 5)
     kept = np.ones(len(near), dtype=bool)
     trial = refit(near, far, degrees, first_fit(near, far))
-    while (stray := _strays(trial, 10 * _NEGLIGIBLE * pixel)).any():
-        kept[np.flatnonzero(kept)[stray]] = False
+    while (outlying := _outliers(trial, 10 * _NEGLIGIBLE * pixel)).any():
+        kept[np.flatnonzero(kept)[outlying]] = False
         if kept.sum() < max(FEWEST_DOTS, 0.7 * len(kept)):
             return None
         trial = refit(near[kept], far[kept], degrees, trial)
     return Match(near[kept], far[kept], near[~kept], far[~kept], trial)
 
 
-def _strays(trial: Fit, floor: float) -> NDArray[np.bool_]:
+def _outliers(trial: Fit, floor: float) -> NDArray[np.bool_]:
     """The worst misfits, against the scatter at their radius: dim corners are noisier."""
     squares = trial.squares
     window = max(len(squares) // 5, 41)

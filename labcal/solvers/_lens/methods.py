@@ -64,7 +64,7 @@ def lens(
     curve = report.curve(model, radii, length, unit)
     parameters = report.parameters(model, pixel_size)
     counts = {name: len(each) for name, each in dots.items()}
-    counts |= {"matched": len(matched.near), "outliers": len(matched.stray_near)}
+    counts |= {"matched": len(matched.near), "outliers": len(matched.outliers_near)}
     return Result(
         method="lens",
         unit=unit,
@@ -148,9 +148,9 @@ def _dots(name: str, view: Array, frame: Frame) -> Array:
         raise InputError(
             f"The {name} view has {len(dots)} different dots; at least {FEWEST_DOTS} are needed."
         )
-    wild = np.abs(frame.reduced(dots)).max() > 2
+    far_out = np.abs(frame.reduced(dots)).max() > 2
     small = np.ptp(dots, axis=0).max() < 0.05 * frame.half_diagonal
-    if wild or small or diagnosis.beyond_frame(frame, dots) > 0.4 * len(dots):
+    if far_out or small or diagnosis.beyond_frame(frame, dots) > 0.4 * len(dots):
         (left, top), (right, bottom) = dots.min(axis=0), dots.max(axis=0)
         raise InputError(
             f"The {name} view's dots, at x from {left:.4g} to {right:.4g} and y from {top:.4g} to "

@@ -134,7 +134,7 @@ class LensModel:
         return value, np.sqrt(variance)
 
     def _true_radius(self, member: Member, read: Array) -> Array:
-        """Beyond the dots a series may fold back; its slope at the last dot then carries on."""
+        """Beyond the dots a series may fold back; its slope at the last dot is then used."""
         series = member.series
         radius = series.true_radius(read)
         if np.isnan(radius).any():

@@ -7,13 +7,14 @@ from scipy import ndimage
 
 from labcal.errors import InputError
 from labcal.results import Array
-from labcal.solvers._lens import residuals
+from labcal.solvers._lens import plate_shape, residuals
 from labcal.solvers._lens.fit import CENTRE, LEAST_NOISE, SERIES, Fit, first_fit, refit
 from labcal.solvers._lens.matching import Match
 from labcal.solvers._lens.model import HIGHEST_ORDER, Frame, LensModel, Member, Source
 
 PATTERN = "Lack of fit"
 PAIRING = "Pairing of the dots"
+WARP = "Warp of the plate"
 SHARED = "Errors shared round the centre"
 
 # Each further power makes k1 several times noisier, so BIC must favour it by this much.
@@ -22,8 +23,8 @@ _HIGHER_EVIDENCE = 4
 _EVEN_EVIDENCE = 4
 # A pattern is taken to be worth this many independent residuals, however many dots show it.
 _PATTERN_PARTS = 8
-# Standard uncertainties by which the lens of a rival pairing may differ.
-_RIVAL_LIMIT = 4.0
+# Standard uncertainties by which the lens of another pairing may differ.
+_PAIRING_LIMIT = 4.0
 
 
 def fit_lens(
@@ -31,7 +32,7 @@ def fit_lens(
 ) -> tuple[LensModel, Fit]:
     """The model, and the fit of the order chosen."""
     fits = _fits(match, order)
-    best, copies = fits[0], residuals.copies(fits[-1], match.near)
+    best, design_effect = fits[0], residuals.design_effect(fits[-1], match.near)
     # The pairs are in order of radius. Dim corners are noisier, and weigh most on the curve.
     window = min(max(len(match.near) // 4, 30), len(match.near))
     variance = ndimage.uniform_filter1d(best.squares / 2, window, mode="reflect")
@@ -44,14 +45,17 @@ def fit_lens(
     }
     if flatness:
         source = Source("Flatness of the plate", "B", None, "A bow at its limit, rectangular")
-        lines[source] = tuple(_bow(fit, match) * flatness / np.sqrt(3) for fit in fits)
-    if copies > 1:
-        source = Source(SHARED, "A", dof / copies, "Dots at one radius err alike")
-        lines[source] = tuple(root * np.sqrt(copies - 1) for root in held)
+        lines[source] = tuple(plate_shape.bow(fit, match, flatness) for fit in fits)
+    if flatness or plate_shape.tilt(best) > plate_shape.STRONG_TILT:
+        source = Source(WARP, "B", None, "A change of tilt shows it as a shift of the centre")
+        lines[source] = tuple(plate_shape.warp(fit, match, flatness) for fit in fits)
+    if design_effect > 1:
+        source = Source(SHARED, "A", dof / design_effect, "Dots at one radius err alike")
+        lines[source] = tuple(root * np.sqrt(design_effect - 1) for root in held)
     pattern = residuals.pattern(best, match.near) * best.residuals.size / _PATTERN_PARTS
     factors = {
         Source(PATTERN, "B", None, "Neighbouring dots err alike"): np.sqrt(pattern),
-        Source(PAIRING, "B", None, "Other pairings give other lenses"): _rivalry(match),
+        Source(PAIRING, "B", None, "Other pairings give other lenses"): _pairing_factor(match),
     }
     for source, factor in factors.items():
         if factor:
@@ -80,10 +84,10 @@ def _fits(match: Match, order: int | None) -> list[Fit]:
         _rising(match, cubic, min(highest, 7) + 2, 1),
     )
     # Low orders leave the lens itself in the residuals, and high ones take up shared errors.
-    copies = max(residuals.copies(fit, near) for fit in odd[2:])
+    design_effect = max(residuals.design_effect(fit, near) for fit in odd[2:])
     # An even order stands for a series with even powers, so the order alone gives the form.
     choices = [*pairwise(odd), *list(pairwise(every))[1::2]]
-    scores = [_score(fit, copies) for fit, _ in choices]
+    scores = [_score(fit, design_effect) for fit, _ in choices]
     return list(choices[int(np.argmin(scores))])
 
 
@@ -95,10 +99,10 @@ def _rising(match: Match, cubic: Fit, order: int, step: int) -> list[Fit]:
     return fits
 
 
-def _score(fit: Fit, copies: float) -> float:
+def _score(fit: Fit, design_effect: float) -> float:
     """BIC, with the evidence that further powers and even ones must bring."""
     count = fit.residuals.size
-    misfit = count / copies * np.log(fit.noise**2 * fit.dof)
+    misfit = count / design_effect * np.log(fit.noise**2 * fit.dof)
     terms = len(fit.degrees) * (np.log(count) + _HIGHER_EVIDENCE)
     return float(misfit + terms + _EVEN_EVIDENCE * (2 in fit.degrees))
 
@@ -114,20 +118,8 @@ def _scatter(fit: Fit, noise: Array) -> tuple[Array, Array]:
     return held.T, explained
 
 
-def _bow(fit: Fit, match: Match) -> Array:
-    """The response to a plate whose outermost dots stand out by the whole near distance.
-
-    They are magnified more in the near view than in the far one, just as distortion would do.
-    """
-    offsets = match.far - fit.unknowns[CENTRE]
-    squares = np.sum((match.far - match.far.mean(axis=0)) ** 2, axis=1)
-    alpha = np.sqrt(abs(np.linalg.det(fit.unknowns[[0, 1, 3, 4]].reshape(2, 2))))
-    change = 1 - min(alpha, 1 / alpha)
-    return fit.response(offsets * change * (squares / squares.max())[:, None])[:, None]
-
-
-def _rivalry(match: Match) -> float:
-    """By how many standard uncertainties a rival pairing's lens differs, if by more than chance.
+def _pairing_factor(match: Match) -> float:
+    """By how many standard uncertainties another pairing's lens differs, if by more than chance.
 
     A smoothly warped plate, paired one step off, shows chiefly as a shift of the centre.
     """
@@ -141,7 +133,7 @@ def _rivalry(match: Match) -> float:
     own, u = lens(match.trial)
     gaps = [
         float(np.max(np.abs(other - own) / u))
-        for other, u_other in map(lens, match.rivals)
-        if (np.abs(other - own) > _RIVAL_LIMIT * np.hypot(u, u_other)).any()
+        for other, u_other in map(lens, match.alternatives)
+        if (np.abs(other - own) > _PAIRING_LIMIT * np.hypot(u, u_other)).any()
     ]
     return max(gaps, default=0.0)

@@ -171,14 +171,14 @@ def _distinct(guesses: list[_Guess], count: int, near: Places) -> list[_Guess]:
 
 
 def _grow(near: _View, far: _View, guess: _Guess) -> Pairing | None:
-    """Take in only dots whose partner's place the pairs so far foretell well, so none slips."""
+    """Add only dots whose partners the pairs so far predict well, so that none is one step off."""
     terms = _terms(near.places) * _TERMS[:, 2]
     start = guess.shift + guess.scale * near.places
-    foretold, noise = start, 0.04 * guess.spacing
+    predicted, noise = start, 0.04 * guess.spacing
     _, reached = near.nearest(near.places[guess.seed], _AROUND)
     paired = np.empty(0, dtype=np.intp)
     for _ in range(60):
-        distance, partner = far.nearest(foretold[reached])
+        distance, partner = far.nearest(predicted[reached])
         close = np.flatnonzero(distance < _TOLERANCE * np.minimum(far.gaps[partner], guess.spacing))
         close = close[np.argsort(distance[close])]
         partner, first = np.unique(partner[close], return_index=True)
@@ -188,7 +188,7 @@ def _grow(near: _View, far: _View, guess: _Guess) -> Pairing | None:
         adjoint = terms[paired].conj().T
         covariance = np.linalg.inv(adjoint @ terms[paired] / noise**2 + np.eye(len(_TERMS)))
         weights = covariance @ adjoint @ (far.places[partner] - start[paired]) / noise**2
-        foretold = start + terms @ weights
+        predicted = start + terms @ weights
         variance = np.einsum("nk,nk->n", terms @ covariance, terms.conj()).real
         reached = np.flatnonzero(variance < (0.15 * guess.spacing) ** 2)
     if len(paired) < FEWEST_DOTS:

@@ -73,12 +73,10 @@ def description(best: Fit, match: Match, order: int | None) -> str:
         "" if order else " (the lowest that the dots allow; the next counts in the uncertainty)"
     )
     return (
-        "Scaling fit in two dimensions. One flat plate was pictured at two distances and "
-        f"{len(match.near)} of its dots were matched between the views. Their places on the plate "
-        "and the distances need not be known, and no standard is used. The radius read is a power "
-        f"series in the true radius, {orders}. It was fitted by least squares, with noise in both "
-        "views, together with the centre of distortion and the plate's change of scale, tilt, "
-        "turn and shift."
+        f"One flat plate was pictured at two distances, and {len(match.near)} of its dots were "
+        "matched between the views; no standard is needed. The radius read was fitted as a power "
+        f"series in the true radius, {orders}. The same least-squares fit gives the centre of "
+        "distortion and the plate's change of scale, tilt, turn and shift."
     )
 
 

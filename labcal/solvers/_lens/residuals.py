@@ -25,8 +25,8 @@ def pattern(fit: Fit, places: Array) -> float:
     return float(products.mean() / (2 * np.mean(fit.residuals**2)))
 
 
-def copies(fit: Fit, places: Array) -> float:
-    """How many times over the dots repeat each radial error; 1 if chance explains what they share.
+def design_effect(fit: Fit, places: Array) -> float:
+    """The factor by which shared radial errors raise the variance; 1 if chance explains them.
 
     On a centred, upright grid, mirror images lie alike on the pixels and so err alike. Taken as
     independent, they would pass for higher powers.

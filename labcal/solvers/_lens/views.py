@@ -23,15 +23,15 @@ def found_plot(view: str, dots: Array) -> Plot:
 def matched_plots(model: LensModel, match: Match, near: Array, far: Array) -> list[Plot]:
     """`near` and `far` are all the dots, in the fit's lengths."""
     plots = []
-    for view, dots, paired, stray in (
-        ("near", near, match.near, match.stray_near),
-        ("far", far, match.far, match.stray_far),
+    for view, dots, paired, outlying in (
+        ("near", near, match.near, match.outliers_near),
+        ("far", far, match.far, match.outliers_far),
     ):
-        alone = dots[~np.isin(dots @ [1, 1j], np.vstack([paired, stray]) @ [1, 1j])]
+        alone = dots[~np.isin(dots @ [1, 1j], np.vstack([paired, outlying]) @ [1, 1j])]
         groups: tuple[tuple[str, Array, Role], ...] = (
             (f"Matched ({len(paired):,})", paired, "result"),
             (f"In this view only ({len(alone):,})", alone, "second"),
-            (f"Outliers ({len(stray):,})", stray, "flagged"),
+            (f"Outliers ({len(outlying):,})", outlying, "flagged"),
             ("Centre of distortion", model.centre[None], "check"),
         )
         series = [_points(label, model.frame.pixels(at), role) for label, at, role in groups]

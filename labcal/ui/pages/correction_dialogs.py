@@ -10,6 +10,7 @@ from labcal.errors import InputError
 from labcal.files import ReadOptions
 from labcal.methods import applying
 from labcal.methods.correction.writing import DEFAULT_NAME, file_kinds, write_correction
+from labcal.methods.devices import device_names
 from labcal.methods.options import READER, parse_options
 from labcal.methods.solving import make_method
 from labcal.results import Result, ResultWarning
@@ -113,10 +114,8 @@ def _dialog(
 
 
 def _curve_fields(result: Result) -> list[Field]:
-    if len(result.curves) < 2:
-        return []
-    labels = ", ".join(f"{name}: {curve.label}" for name, curve in result.curves.items())
-    return [Field("curve", "Device", labels, choices=tuple(result.curves))]
+    names = device_names(result)
+    return [Field("curve", "Device", choices=tuple(names))] if len(names) > 1 else []
 
 
 def _named(values: dict[str, str], key: str) -> Path:

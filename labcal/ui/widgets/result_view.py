@@ -84,6 +84,7 @@ class ResultView(QWidget):
         if not result.warnings:
             self._notes.addWidget(Label("There are none."))
         for heading, sentences in (
+            ("Left out", tuple(f"{each.what}. {each.reason}" for each in result.omissions)),
             ("Assumptions", result.assumptions),
             ("During the run", remarks),
             ("Method", (result.description,) if result.description else ()),

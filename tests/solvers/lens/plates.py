@@ -1,6 +1,7 @@
 """Views of dot plates with known answers, made apart from the solver and the simulated camera."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 from scipy.spatial.transform import Rotation
 from scipy.special import erf
 
@@ -16,10 +17,24 @@ def grid(columns=11, rows=11, pitch=(54.0, 41.0), stagger=0.0):
     return np.column_stack([x, y]) * pitch
 
 
-def view(plate, scale=1.0, *, k1=K1, k2=0, angles=(0, 0, 0), shift=(0, 0), offset=(0, 0), bow=0):
-    """Where the dots appear. `bow` is over the near distance; dots beyond a fold are dropped."""
+def view(
+    plate,
+    scale=1.0,
+    *,
+    k1=K1,
+    k2=0,
+    angles=(0, 0, 0),
+    shift=(0, 0),
+    offset=(0, 0),
+    bow=0,
+    heights=0,
+):
+    """Where the dots appear; those beyond a fold are dropped.
+
+    `bow` is over the near distance, and the dots' further `heights` are in the plate's unit.
+    """
     squares = np.sum(plate**2, axis=1)
-    solid = np.column_stack([plate, bow * FOCAL * squares / squares.max()])
+    solid = np.column_stack([plate, bow * FOCAL * squares / squares.max() + heights])
     placed = Rotation.from_euler("xyz", angles, degrees=True).apply(solid)
     placed += [*shift, FOCAL / scale]
     ideal = FOCAL * placed[:, :2] / placed[:, 2:]
@@ -43,6 +58,24 @@ def views(seed, plate=None, *, alpha=ALPHA, noise=0.02, missing=0.0, tilt=0.0, f
     near = view(plate, **{"angles": tilts[0], **lens})
     far = view(plate, alpha, **{"angles": tilts[1], **lens, **(far or {})})
     return seen(near, rng, noise, missing), seen(far, rng, noise, missing)
+
+
+def warped(seed, size, plate=None):
+    """Heights of a sheet that lies in smooth waves, whose rms is `size` times its radius."""
+    rng, plate = np.random.default_rng([seed, 2]), grid() if plate is None else plate
+    radius = np.hypot(*plate.T).max()
+    waves = np.cos(plate / radius @ rng.normal(0, 2, (2, 4)) + rng.uniform(0, 7, 4)).sum(axis=1)
+    return size * radius * (waves - waves.mean()) / waves.std()
+
+
+def chessboard(square, turn=0.0, blur=0.8, noise=2.0):
+    """Nine squares by seven on white paper, in grey levels; `turn` is in radians."""
+    rows, columns = np.indices(SIZE[::-1])
+    at = (columns - 320 + 1j * (rows - 240)) * np.exp(1j * turn) / square + (4.5 + 3.5j)
+    black = (np.floor(at.real) + np.floor(at.imag)) % 2 == 0
+    black &= (np.abs(at.real - 4.5) < 4.5) & (np.abs(at.imag - 3.5) < 3.5)
+    grey = gaussian_filter(220.0 - 190 * black, blur)
+    return grey + np.random.default_rng(0).normal(0, noise, grey.shape)
 
 
 def true_bias(read, k1=K1, k2=0):

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from labcal.errors import InputError
 from labcal.files.formats.images import read_image
 from labcal.solvers._lens.dots import find_dots
-from tests.solvers.lens.plates import grid, picture, seen, view
+from tests.solvers.lens.plates import chessboard, grid, picture, seen, view
 
 
 def vignetting(x, y):
@@ -51,6 +51,20 @@ def test_cut_dots_specks_and_scratches_are_left_out():
 def test_a_blank_plate_has_no_dots(noise, light):
     with pytest.raises(InputError, match="dots were found"):
         find_dots(picture([], 1, dark=True, noise=noise, light=light).round())
+
+
+@pytest.mark.parametrize(
+    "how", [(14, 0.0), (25, 0.3, 1.5), (50, 0.8, 0.5, 10), (60, 0.05, 3), (100, 0.1, 1, 0)]
+)
+def test_a_chessboard_is_named(how):
+    with pytest.raises(InputError, match="chessboard"):
+        find_dots(chessboard(*how))
+
+
+@pytest.mark.parametrize(("pitch", "share"), [(8, 0.5), (14, 0.7), (24, 0.8), (48, 0.75)])
+def test_close_dots_are_no_chessboard(pitch, share):
+    dots = seen(view(grid(21, 15, (pitch, pitch))), np.random.default_rng(0), 0)
+    assert len(find_dots(picture(dots, share * pitch / 2, dark=True))) > 0.7 * len(dots)
 
 
 def test_the_real_plate(reference_data):

@@ -6,7 +6,17 @@ import pytest
 from labcal.errors import InputError
 from labcal.results import from_json, to_json
 from labcal.solvers import correct_lens, lens
-from tests.solvers.lens.plates import ALPHA, K1, PUBLISHED, SIZE, grid, true_bias, view, views
+from tests.solvers.lens.plates import (
+    ALPHA,
+    K1,
+    PUBLISHED,
+    SIZE,
+    grid,
+    true_bias,
+    view,
+    views,
+    warped,
+)
 
 LARGE = grid(25, 19, (40, 40))
 SHIFTED = {"shift": (70, -45), "angles": (1, 0, 2)}
@@ -132,7 +142,7 @@ def test_a_warped_grid_that_moved_by_steps_gives_no_plausible_wrong_curve(power,
     assert abs(centre.value - 319.5) < 3 * centre.u or "ambiguous-match" in codes(result)
 
 
-@pytest.mark.parametrize(("near", "far"), [(1, 3), (2, 4), (1, 5)])
+@pytest.mark.parametrize(("near", "far"), [(1, 3), (1, 4), (2, 4), (1, 5)])
 def test_a_real_camera_agrees_with_its_published_calibration(reference_data, near, far):
     """Zhang's corners, on a plate tilted by hand. His k1 is in units of the focal length."""
     folder = reference_data / "lens" / "zhang1998"
@@ -140,7 +150,20 @@ def test_a_real_camera_agrees_with_its_published_calibration(reference_data, nea
     result = lens(*pair, size=SIZE, pixel_size=1 / 832.5)
     k1 = result.parameters["k1"]
     assert result.model["dots"]["matched"] == 256
-    assert abs(k1.value - 0.228601) < 2 * k1.u < 0.07
+    assert abs(k1.value - 0.228601) < min(2 * k1.u, 0.035)
+    for name, published in (("centre_x", 303.959), ("centre_y", 206.585)):
+        assert abs(result.parameters[name].value - published) < 2 * result.parameters[name].u
+
+
+def test_the_centre_is_covered_when_a_warped_plate_is_tilted():
+    errors = []
+    for seed in range(10):
+        result = solve(views(seed, tilt=12, noise=0.05, heights=warped(seed, 5e-4)))
+        centre = [result.parameters[name] for name in ("centre_x", "centre_y")]
+        errors += [
+            (each.value - true) / each.u for each, true in zip(centre, (319.5, 239.5), strict=True)
+        ]
+    assert np.mean(np.abs(errors) < 2) >= 0.9 and np.std(errors) > 0.2
 
 
 def test_stray_and_displaced_dots_are_left_out():
