@@ -13,8 +13,8 @@ _EXPORTS = {
         r"^>+ ?Begin .{0,20}Data|^(SpectraSuite|OOIBase32).{0,20}File", re.M
     ),
     "Avantes": re.compile(r"^Data measured with spectrometer|^Wave *;.*\s+\[nm\]", re.M),
-    "B&W Tek": re.compile(r'\A\W{0,3}File Version"?[;,\t]"?BW'),
-    "Wasatch": re.compile(r'\A\W{0,3}ENLIGHTEN Version|^"?CCD C0"?[,;\t]', re.M),
+    "B&W Tek": re.compile(r"^\W{0,3}File Version\W{1,4}BW", re.M),
+    "Wasatch": re.compile(r'^\W{0,3}ENLIGHTEN Version|^"?CCD C0"?[,;\t]', re.M),
 }
 
 

@@ -4,14 +4,14 @@ import resource
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 from openpyxl import Workbook
 
-from labcal.files import Wanted, read_columns
-
-WANTED = (Wanted("reference"), Wanted("reading"))
+from labcal.files import read_columns
+from labcal.methods.comparison import COLUMNS
 
 
 def write(path: Path, form: str, count: int) -> None:
@@ -24,6 +24,13 @@ def write(path: Path, form: str, count: int) -> None:
         book.save(path)
     elif form == "clean":
         path.write_text("reference,reading\n" + "".join(f"{a},{b}\n" for a, b in rows))
+    elif form == "log":
+        start, levels = datetime(2026, 1, 1), np.arange(count) % 100 / 10
+        body = "".join(
+            f"{start + timedelta(seconds=row)},{level:.1f},{level + a / 1e6:.8f},{22 + b / 50:.1f}\n"
+            for row, (level, (a, b)) in enumerate(zip(levels, rows, strict=True))
+        )
+        path.write_text("Timestamp,Set (V),DMM (V),Temp (C)\n" + body)
     else:
         body = "".join(f'10:00:00;"{a}";"{b}";\r\n' for a, b in rows)
         header = "Bench 3\r\nTime;Reference (V);Reading (mV);\r\n"
@@ -33,7 +40,7 @@ def write(path: Path, form: str, count: int) -> None:
 def measure(path: Path, count: int) -> tuple[float, float]:
     """In a fresh process: CPU seconds, and the growth of its peak memory in MB."""
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
-    assert len(read_columns(path, WANTED).lines) == count
+    assert len(read_columns(path, COLUMNS).lines) == count
     seconds = time.process_time() - start
     return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1e3
 
@@ -45,7 +52,7 @@ def main() -> None:
         ProcessPoolExecutor(1, max_tasks_per_child=1) as pool,
     ):
         path = Path(folder) / "table"
-        for form in ("clean", "awkward", "workbook"):
+        for form in ("clean", "awkward", "log", "workbook"):
             for count in (10_000, 100_000, 1_000_000):
                 pool.submit(write, path, form, count).result()
                 seconds, peak = pool.submit(measure, path, count).result()

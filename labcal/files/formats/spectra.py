@@ -13,11 +13,11 @@ from labcal.files.formats import jcamp
 from labcal.files.formats.cgats import cgats_spectra, read_cgats
 from labcal.files.kinds import export_format, kind_of
 from labcal.files.source import read_text, split_lines
-from labcal.files.tables.columns import UNSETTLED, OpenChoice, ReadOptions, Spectrum, Wanted
+from labcal.files.tables.columns import UNSETTLED, Found, OpenChoice, ReadOptions, Spectrum, Wanted
 from labcal.files.tables.grid import split
 from labcal.files.tables.headers import Sought, key
 from labcal.files.tables.layout import Layout
-from labcal.files.tables.matching import Found, match_columns
+from labcal.files.tables.matching import match_columns
 from labcal.files.tables.reader import take_columns
 from labcal.files.tables.table import is_workbook, open_table, text_table
 from labcal.results import Array
@@ -52,7 +52,7 @@ _DETAILS = {
     "quantity": r"yunits",
 }
 _COLUMN_NAMES = re.compile(
-    r'"?(?:pixel|wavelength|wavenumber|raman shift)"? ?([,;\t]) ?"?[a-z]', re.I
+    r'(?:^|(?<=[,;\t]))[ "]*(?:pixel|wavelength|raman shift)[ "]*([,;\t])[ "]*[a-z]', re.IGNORECASE
 )
 _ANSWERS = {"true": "yes", "yes": "yes", "false": "no", "no": "no"}
 
@@ -107,7 +107,9 @@ def _by_pixel(
     path: Path, lines: list[str], sought: Sought, options: ReadOptions, maker: str
 ) -> Spectrum:
     """A row for each pixel. Those outside the calibrated range have no wavelength or no value."""
-    header = next((i for i, line in enumerate(lines[:1000]) if _COLUMN_NAMES.match(line)), None)
+    header = next(
+        (i for i, line in enumerate(lines[:1000]) if _COLUMN_NAMES.search(line[:500])), None
+    )
     if header is None:
         raise InputError(f"{path}: this {maker} export has no columns by pixel or wavelength.")
     mark = _COLUMN_NAMES.findall(lines[header])[0]
@@ -120,7 +122,7 @@ def _by_pixel(
     if (time := details.get("integration time", "")).replace(".", "").isdecimal():
         details["integration time"] = f"{time} ms"  # ENLIGHTEN does not write the unit
     # These programs write no marks between thousands.
-    commas = mark != "," and any("," in line for line in lines[header + 1 : header + 20])
+    commas = any("," in cell for line in lines[header + 1 :][:20] for cell in split(line, mark))
     options = replace(options, decimal=options.decimal or ".,"[commas], delimiter=mark)
     layout = text_table(path, [""] * header + lines[header:], sought, options, [])
     names = [re.sub(r"#\d+$", "", key(each.name)) for each in layout.headers]

@@ -59,6 +59,14 @@ class Wanted:
     ragged: bool = False
 
 
+Found = dict[str, tuple[Wanted, int]]
+"""By name, what was wanted and its column from 0."""
+
+
+def is_uncertainty(name: str) -> bool:
+    return name == "u" or name.startswith("u_")
+
+
 _TIMES = ("timestamp", "date time", "date/time", "elapsed", "elapsed time", "zeit", "date", "datum")
 TIME = Wanted("time", "", optional=True, aliases=_TIMES, kind="time")
 DIRECTION = Wanted(

@@ -8,10 +8,9 @@ import numpy as np
 
 from labcal.files.tables.body import Body
 from labcal.files.tables.cells import Marks, Notation, numbers, unit_in
-from labcal.files.tables.columns import ReadOptions, Wanted
+from labcal.files.tables.columns import Found, ReadOptions, Wanted
 from labcal.files.tables.headers import Header, key, stated_unit
 from labcal.files.tables.layout import Layout
-from labcal.files.tables.matching import Found
 from labcal.files.tables.sequence import Parsed, directions, is_clock_or_date, seconds
 from labcal.files.tables.table import decimal_of
 from labcal.results import Array, ResultWarning

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from labcal.errors import InputError
-from labcal.files.tables.columns import UnitConflict
+from labcal.files.tables.columns import Found, UnitConflict, is_uncertainty
 from labcal.files.tables.headers import SEXAGESIMAL
-from labcal.files.tables.matching import Found, is_uncertainty
 from labcal.results import ResultWarning
 from labcal.units import is_angle, ratio, symbol
 

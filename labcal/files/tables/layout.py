@@ -8,21 +8,18 @@ from pathlib import Path
 
 from labcal.errors import InputError
 from labcal.files.tables.cells import kind
-from labcal.files.tables.grid import MAX_COLUMNS, SPACES, Comment, Grid, Row, uncommented
+from labcal.files.tables.grid import MAX_COLUMNS, SPACES, Comment, Grid, Row
 from labcal.files.tables.headers import Header, Sought, key, parse_header, unit_of_cell
+from labcal.files.tables.names import parted_names, row_headers, spaced_names
 from labcal.units import symbol
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 3000, 60_000
 _RULE = re.compile(r"[-=_*+~: ]*")
-_WORD = re.compile(r'"[^"]*"|\S{0,80}[(\[][^)\]]{0,80}[)\]]|\S+')
-_GLUED = re.compile(r".*(?:#|[=:]\s*(?:[\d.]+(?=[A-Za-z]{2}))?)\s*")
-
 _SETTING = re.compile(
     r"(kind|type|format|gain|offset|scale|scaling|factor|range|nplc|resolution|serial|model"
     r"|channel|coupling|probe|slope|multiplier|rate|filter)\b.*",
     re.IGNORECASE,
 )
-_NAME_BREAKS = (r"\t", ";", r"\|", "//", ",", r"\s/\s", r"\s-+\s", r"\bvs\b\.?", r"\s{2,}", ":")
 
 Pattern = tuple[int, ...]
 
@@ -79,7 +76,7 @@ def find_layout(path: Path, grid: Grid, sought: Sought) -> Layout:
         named = _unnamed_header(grid, rows[:top], pattern, width, sought)
     headers: tuple[Header, ...] = ()
     if named is not None:
-        headers = _headers(grid, rows[named], sorted(widths, key=lambda w: -widths[w]), sought)
+        headers = row_headers(grid, rows[named], sorted(widths, key=lambda w: -widths[w]), sought)
         headers, first = _below_header(rows, named + 1, usual, headers)
     sample = tuple(row for row in rows[first:] if not isinstance(row[1], Comment))
     line = 0 if named is None else rows[named][0]
@@ -176,17 +173,11 @@ def _above_settings(rows: Sequence[Row], first: int, model: Sequence[str]) -> in
         if not (pattern_of(cells) or described or _units(cells)):
             break
         top = index
-    named = top and len(rows[top - 1][1]) == len(model) and not pattern_of(rows[top - 1][1])
-    if named:
+    if top and len(rows[top - 1][1]) == len(model) and not pattern_of(rows[top - 1][1]):
         return top
-    # Without names above them they are notes, and no header.
-    return (
-        0
-        if first
-        and _is_setting(rows[first - 1][1], model)
-        and all(kind(cell) == "number" for cell in rows[first - 1][1][1:])
-        else first
-    )
+    # With no names above them they are notes, and the file has no header.
+    last = rows[first - 1][1] if first else []
+    return 0 if _is_setting(last, model) and len(pattern_of(last)) == len(last) - 1 else first
 
 
 def _unnamed_header(
@@ -204,7 +195,7 @@ def _unnamed_header(
             return bare[-1]
         # A title may hold a separator too, but hardly a unit or a name that is wanted.
         line = grid.lines[rows[bare[-1]][0] - 1] if grid.delimiter else ""
-        names = _parted_otherwise(line, [width]) or _spaced_names(line, [width], sought)
+        names = parted_names(line, [width]) or spaced_names(line, [width], sought)
         marked = re.search(r"[\t;|]", line) or ("," in line and " " not in line.strip())
         told = marked or sought.count(names) or any(parse_header(name).unit for name in names)
         if len(names) == width > 1 and told and not pattern_of(names):
@@ -243,71 +234,17 @@ def _below_header(
     """Take in a row of units below the header, and pass over ruled lines and settings."""
     while first < usual:
         cells = rows[first][1]
-        if (units := _units(cells)) and not any(header.unit for header in headers):
-            units += [""] * len(headers)
-            headers = tuple(
-                replace(header, unit=unit) for header, unit in zip(headers, units, strict=False)
-            )
-        elif not isinstance(cells, Comment) and not _is_rule(cells):
-            unitless = units is not None and not any(units)
-            if not unitless and not _is_setting(cells, rows[usual][1]):
-                break
+        units = _units(cells)
+        pairs = list(zip(headers, [*(units or ()), *[""] * len(headers)], strict=False))
+        if units and all(_same_unit(header.unit, unit) for header, unit in pairs):
+            headers = tuple(replace(header, unit=header.unit or unit) for header, unit in pairs)
+        elif not (
+            isinstance(cells, Comment) or _is_rule(cells) or _is_setting(cells, rows[usual][1])
+        ):
+            break
         first += 1
     return headers, first
 
 
-def _headers(grid: Grid, row: Row, widths: Sequence[int], sought: Sought) -> tuple[Header, ...]:
-    line, cells = row
-    names = list(cells)
-    if grid.delimiter == SPACES:
-        names = _spaced_names(grid.lines[line - 1], widths, sought)
-    elif isinstance(cells, Comment) and len(names) > max(widths) and grid.delimiter:
-        extra = len(names) - max(widths)
-        if re.search("[#=:]", "".join(names[: extra + 1])):
-            names = names[extra:]
-    if grid.delimiter and len(names) not in widths and len(names) < max(widths):
-        spaced = _spaced_names(grid.lines[line - 1], widths, sought) if len(names) == 1 else []
-        parted = _parted_otherwise(grid.lines[line - 1], widths)
-        names = parted or (spaced if len(spaced) in widths else names)
-    headers = [parse_header(name) for name in names]
-    if headers and isinstance(cells, Comment) and (note := _GLUED.match(names[0][-500:])):
-        headers[0] = replace(parse_header(names[0][-500:][note.end() :]), glued=True)
-    return tuple(headers)
-
-
-def _parted_otherwise(line: str, widths: Sequence[int]) -> list[str]:
-    """The names of a header that has another separator than the numbers, or none."""
-    text = uncommented(line).strip()[:20_000]
-    for mark in _NAME_BREAKS:
-        names = [name.strip(' "') for name in re.split(mark, text)]
-        if len(names := names[: -1 if not names[-1] else None]) in widths and len(names) > 1:
-            return names
-    return []
-
-
-def _spaced_names(line: str, widths: Sequence[int], sought: Sought) -> list[str]:
-    """Names may hold spaces themselves: take the reading that gives one for each column."""
-    text = uncommented(line).strip()
-    words: list[str] = []
-    for word in _WORD.findall(text[:20_000]):
-        joins = words and (word[0] in "([/" or words[-1].endswith("/"))
-        if joins or (words and key(words[-1] + parse_header(word).name) in sought.keys):
-            words[-1] += " " + word
-        else:
-            words.append(word.strip('"'))
-    with_units: list[str] = []
-    for word in words:
-        if with_units and symbol(word) and key(word) not in sought.keys:
-            with_units[-1] += " " + word
-        else:
-            with_units.append(word)
-    readings = [re.split(r"\s{2,}|\t", text), words, with_units]
-    if ":" not in text and (parted := _parted_otherwise(line, widths)):
-        readings.insert(0, parted)
-    for names in readings[:]:
-        labels = [i for i, name in enumerate(names[:-1]) if name.endswith(":")]
-        readings += [names[labels[-1] + 1 :]] if labels else []
-    if text != line.strip():
-        readings.append(["#", *words])
-    fitting = (names for width in widths for names in readings if len(names) == width)
-    return [name.strip('"') for name in next(fitting, words)]
+def _same_unit(one: str, other: str) -> bool:
+    return not one or not other or (symbol(one) or one) == (symbol(other) or other)

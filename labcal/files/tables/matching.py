@@ -6,26 +6,24 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-import numpy as np
-
 from labcal.errors import InputError
 from labcal.files.tables.body import check_header_fits
-from labcal.files.tables.cells import Marks, Notation, numbers
-from labcal.files.tables.columns import Answer, OpenChoice, ReadOptions, Wanted
+from labcal.files.tables.columns import (
+    Answer,
+    Found,
+    OpenChoice,
+    ReadOptions,
+    Wanted,
+    is_uncertainty,
+)
+from labcal.files.tables.headerless import in_order
 from labcal.files.tables.headers import cased_key, key, matches
 from labcal.files.tables.layout import Layout
 from labcal.files.tables.profiles import profiles
 from labcal.files.tables.recognition import Choice, Undecided, recognise
-from labcal.results import Array
 
-_MAX_NUMBERED = 999
 _ANSWERS = 8  # that a question offers
 PREFIXES = ("standard_", "dark_")  # of a name in --column, for the second file alone
-Found = dict[str, tuple[Wanted, int]]
-
-
-def is_uncertainty(name: str) -> bool:
-    return name == "u" or name.startswith("u_")
 
 
 def match_columns(
@@ -49,7 +47,12 @@ def _match(
     options: ReadOptions,
 ) -> Found:
     if not layout.headers and not given:
-        return _in_order(path, layout, [each for each in wanted if each.kind == "number"], options)
+        try:
+            return in_order(path, layout, [each for each in wanted if each.kind == "number"])
+        except InputError:
+            # A spectrum's values alone show which column is which.
+            if [column.role for column in wanted if not column.optional] != ["signal"]:
+                raise
     placed = {name: _place(path, layout, name, header) for name, header in given.items()}
     found: Found = {}
     # A label goes last, since "device" may also head the device's readings.
@@ -258,65 +261,3 @@ def _refuse_chromaticity(path: Path, layout: Layout, present: Mapping[str, int])
                 f"{path} has {found!r} but no column {name!r}, and small letters are "
                 f"chromaticities. If it is {name}, give --column {name}={index + 1}."
             )
-
-
-def _in_order(path: Path, layout: Layout, wanted: Sequence[Wanted], options: ReadOptions) -> Found:
-    """With no header: the required columns alone, or all the wanted ones."""
-    places = list(layout.pattern)
-    required = [column for column in wanted if not column.optional]
-    spare = len(places) - len(required)
-    chosen: list[tuple[str, Wanted]] = []
-    if any(column.numbered for column in required):
-        # With more than five, the last ones might be uncertainties.
-        if 0 <= spare < (5 if len(required) < len(wanted) else _MAX_NUMBERED):
-            for column in required:
-                counts = range(1, spare + 2) if column.numbered else [0]
-                chosen += [(column.name.format(count), column) for count in counts]
-    elif len(places) in (len(required), len(wanted)):
-        chosen = [(column.name, column) for column in (wanted if spare else required)]
-    doubt = f"{len(places)} column{'s' * (len(places) != 1)} of numbers"
-    if len(chosen) == len(places):
-        values = [_sample(layout, place) for place in places]
-        chosen = _wavelength_first(chosen, values)
-        if not spare or not (doubt := _doubt([name for name, _ in chosen], values)):
-            return {name: (c, place) for (name, c), place in zip(chosen, places, strict=True)}
-    if any(column.role == "signal" for column in wanted) and len(required) == 1:
-        return _recognised(path, layout, wanted, {}, options)
-    example = " ".join(f"--column {c.name.replace('{}', '1')}=NUMBER" for c in required)
-    commas = layout.grid.delimiter == "," and layout.width == 2 and len(required) == 1
-    raise InputError(
-        f"{path} has no header, and {doubt}. Add a header, or give {example}."
-        + (" If the comma is a decimal mark, give --decimal ','." if commas else "")
-    )
-
-
-def _sample(layout: Layout, place: int) -> Array:
-    cells = [cells[place] for _, cells in layout.sample if place < len(cells)]
-    values, faults = numbers(cells, Notation(Marks.of(cells).proven or "."))
-    return np.delete(values, list(faults))
-
-
-def _wavelength_first(
-    chosen: list[tuple[str, Wanted]], values: Sequence[Array]
-) -> list[tuple[str, Wanted]]:
-    """Spectra are written with the wavelength first, wherever it stands among the wanted."""
-    axis = [entry for entry in chosen if entry[0] == "wavelength"]
-    ordered = [bool(np.all(np.diff(v) > 0) or np.all(np.diff(v) < 0)) for v in values]
-    if axis and ordered[0] and not ordered[chosen.index(axis[0])]:
-        return axis + [entry for entry in chosen if entry not in axis]
-    return chosen
-
-
-def _doubt(names: Sequence[str], values: Sequence[Array]) -> str:
-    first = values[0]
-    counting = len(first) > 2 and first[0] in (0, 1) and np.all(np.diff(first) == 1)
-    if counting and not any(map(is_uncertainty, names)):
-        return "its first column may only count the rows"
-    if any(map(is_uncertainty, names)):
-        for index, name in enumerate(names[1:], 1):
-            own, left = values[index], values[index - 1]
-            if is_uncertainty(name) or not len(own) or not len(left):
-                continue
-            if own.min() >= 0 and own.max() < 0.25 * np.ptp(left):
-                return f"column {index + 1} may be {name!r} or the uncertainty of column {index}"
-    return ""

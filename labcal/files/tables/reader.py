@@ -10,13 +10,21 @@ import numpy as np
 from labcal.errors import InputError
 from labcal.files.tables.body import Body, check_header_fits, read_body
 from labcal.files.tables.cells import Notation, numbers, unit_in
-from labcal.files.tables.columns import UNSETTLED, Columns, ReadOptions, Wanted, within
+from labcal.files.tables.columns import (
+    UNSETTLED,
+    Columns,
+    Found,
+    ReadOptions,
+    Wanted,
+    is_uncertainty,
+    within,
+)
 from labcal.files.tables.context import date_column, informative, labels_in, not_used, read_context
 from labcal.files.tables.conversion import plan_conversion
 from labcal.files.tables.decimals import decimal_marks
 from labcal.files.tables.headers import SEXAGESIMAL, Header, Sought, key, stated_unit
 from labcal.files.tables.layout import Layout
-from labcal.files.tables.matching import Found, is_uncertainty, match_columns
+from labcal.files.tables.matching import match_columns
 from labcal.files.tables.remarks import (
     body_remarks,
     choice_notes,

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from labcal.files.tables.body import Body
-from labcal.files.tables.columns import Columns, ReadOptions
+from labcal.files.tables.columns import Columns, Found, ReadOptions, is_uncertainty
 from labcal.files.tables.grid import Comment
-from labcal.files.tables.headers import matches
+from labcal.files.tables.headers import Header, matches
 from labcal.files.tables.layout import Layout, pattern_of
-from labcal.files.tables.matching import Found, is_uncertainty
+from labcal.files.tables.profiles import Profile
 from labcal.results import Array, ResultWarning
 
 Remarks = tuple[list[str], list[ResultWarning]]
@@ -89,6 +89,14 @@ def matching_remarks(
     if not layout.headers and any(found[name][0].optional for name in guessed):
         message = f"{path.name} has no header, so columns were taken in order: {taken}."
         warnings.append(ResultWarning("no-header", message))
+    if not layout.headers and {"reference", "reading"} <= set(guessed):
+        x, y = (Profile(0, Header("", ""), "", columns.values[n]) for n in ("reference", "reading"))
+        if y.stepped and not x.stepped:
+            message = (
+                f"{path.name} has no header, and the column taken as the reading is in even steps, "
+                "like a setting. If it is the reference, name both columns with --column."
+            )
+            warnings.append(ResultWarning("no-header", message))
     for name in filter(is_uncertainty, guessed):
         if _capital_u(columns.headers[name], columns.headers.values()):
             message = (

@@ -63,7 +63,7 @@ def directions(cells: Sequence[str]) -> Parsed:
     """+1 for up, -1 for down and 0 for an empty cell, and what is wrong with any other cell."""
     signs: dict[str, float] = {"": 0.0, "0": 0.0}
     for cell in set(cells) - set(signs):
-        word = plain(cell[:40]).lower()
+        word = plain(cell[:40]).lower().rstrip(".")
         signs[cell] = 1.0 if _UP.fullmatch(word) else -1.0 if _DOWN.fullmatch(word) else np.nan
     if "0" in cells and -1.0 not in signs.values():
         signs["0"] = np.nan  # beside 1 alone, it may mean down

@@ -84,6 +84,7 @@ def test_each_form_gives_the_clean_values(read, form):
         "reference|reading\n1.5|2.5\n3|4",
         "reference,reading\n-,-\n1.5,2.5\n3,4\n",
         "reference (V),reading (V)\n[-],[-]\n1.5,2.5\n3,4\n",
+        "reference (V),reading\nV,V\n1.5,2.5\n3,4\n",
         "reference [-],reading [-]\n1.5,2.5\n3,4\n",
         "reference (bench),reading (item)\n1.5,2.5\n3,4\n",
         "no,reference,reading\nGain,2,1\nZero,0,0\n1,1.5,2.5\n2,3,4\n",
@@ -260,6 +261,10 @@ def test_case_tells_tristimulus_values_from_chromaticities(read):
 
 def test_with_no_header_numbered_columns_take_what_is_left(read):
     assert list(read("1,2,3,4,5,6,7\n", COLOUR).values) == ["d1", "d2", "d3", "d4", *"XYZ"]
+
+
+def test_with_no_header_a_stepped_second_column_is_a_warning(read):
+    assert codes(read("0.013,0\n1.021,1\n2.008,2\n3.017,3\n")) == ["no-header"]
 
 
 def test_optional_columns_taken_in_order_are_a_warning(read):
