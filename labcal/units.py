@@ -171,6 +171,7 @@ def _size(unit: str) -> _Size:
 
 
 def is_angle(unit: str) -> bool:
+    """Whether the unit is one of plane angle."""
     return _size(unit)[0] == "arcsec"
 
 

@@ -35,7 +35,7 @@ class Option:
 
     @property
     def in_device_unit(self) -> bool:
-        """Whether it may be typed with a unit that only the file can settle."""
+        """Whether it may be typed with a unit that is known only once the file is read."""
         return self.name in ("at", "noise", "resolution", "lsb")
 
 

@@ -33,7 +33,7 @@ _ANY_FORM = (_SIGNALS, *_reference_columns()[:3], Wanted("Lv", optional=True))
 
 
 def read_tables(request: Request, path: Path, second: Path | None) -> Data:
-    """A `group` column of names is passed over, since repeats can be found without it."""
+    """A `group` column of names is ignored, since repeats can be found without it."""
     try:
         return _read_tables(request, path, second, _GROUP)
     except InputError:

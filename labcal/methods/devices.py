@@ -94,7 +94,7 @@ def _attributed(
     items: Callable[[Result], Iterable[_Item]],
     with_name: Callable[[str, _Item], _Item],
 ) -> tuple[_Item, ...]:
-    """What all the devices share stands once. The rest bears its device's name."""
+    """What all the devices share is given once. The rest gets its device's name."""
     own = {name: list(items(result)) for name, result in results.items()}
     shared = [item for item in next(iter(own.values())) if all(item in o for o in own.values())]
     rest = (with_name(name, item) for name in own for item in own[name] if item not in shared)

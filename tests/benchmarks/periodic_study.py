@@ -20,14 +20,16 @@ def main(seeds):
     folder = Path(os.environ.get("LABCAL_REFERENCE_DATA", "../shared/data"))
     if (path := folder / "angle" / "mechaduino_lookup.csv").exists():
         counts, *tables = np.loadtxt(path, delimiter=",", skiprows=1).T
-        for stride in (512, 256, 64):
+        for stride in (683, 512, 256, 64):
             held = []
             for angle in tables:
-                result = direct_periodic(angle[::stride], counts[::stride], reading_unit="counts")
+                result = direct_periodic(
+                    angle[::stride], counts[::stride], reading_unit="counts", resolution=1
+                )
                 found = correct_periodic(result, counts)
                 held.append(np.mean(np.abs((found.value - angle + 180) % 360 - 180) < 2 * found.u))
             shares = ", ".join(f"{share:.0%}" for share in held)
-            print(f"Mechaduino, fitted on {16384 // stride} counts; within 2 u: {shares}")
+            print(f"Mechaduino, fitted on {len(counts[::stride])} counts; within 2 u: {shares}")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def write(path: Path, form: str, count: int) -> None:
     elif form == "log":
         start, levels = datetime(2026, 1, 1), np.arange(count) % 100 / 10
         body = "".join(
-            f"{start + timedelta(seconds=row)},{level:.1f},{level + a / 1e6:.8f},{22 + b / 50:.1f}\n"
+            f"{start + timedelta(0, row)},{level:.1f},{level + a / 1e6:.8f},{22 + b / 50:.1f}\n"
             for row, (level, (a, b)) in enumerate(zip(levels, rows, strict=True))
         )
         path.write_text("Timestamp,Set (V),DMM (V),Temp (C)\n" + body)

@@ -50,12 +50,12 @@ def read_body(path: Path, layout: Layout, places: Sequence[int], sought: Sought)
         # Most rows need no closer look.
         number = cells[probe] if len(cells) == width > probe else ""
         if isinstance(cells, Comment) or number[:1] not in _STARTS or not number[-1].isdigit():
-            if _passed_over(path, layout, (line, cells), above, sought, body):
+            if _skipped(path, layout, (line, cells), above, sought, body):
                 continue
             if len(layout.pattern) > 1 and _is_remark(cells, layout):
                 remarks += [] if _END.match(cells[0]) and body.lines else [line]
                 continue
-            if fault := _misshapen(layout, line, cells):
+            if fault := _wrong_cell_count(layout, line, cells):
                 body.faults[line] = fault
                 continue
         if len(cells) < needed:
@@ -97,7 +97,7 @@ def check_header_fits(path: Path, layout: Layout) -> None:
         )
 
 
-def _passed_over(
+def _skipped(
     path: Path, layout: Layout, row: Row, above: set[tuple[str, ...]], sought: Sought, body: Body
 ) -> bool:
     """Whether the row is a comment or repeats the header."""
@@ -129,20 +129,20 @@ def _is_remark(cells: Sequence[str], layout: Layout) -> bool:
     return kind(cells[0]) == "text" and not cells[0][:1].isdigit() and not pattern_of(cells)
 
 
-def _misshapen(layout: Layout, line: int, cells: Sequence[str]) -> str:
+def _wrong_cell_count(layout: Layout, line: int, cells: Sequence[str]) -> str:
     """A lost or an added cell would move the others into the wrong columns."""
     delimiter, width = layout.grid.delimiter, layout.width
     if delimiter is None or len(cells) == width or pattern_of(cells) == layout.pattern:
         return ""
     if delimiter == SPACES:
-        sound = len(cells) == len(layout.headers)
+        valid = len(cells) == len(layout.headers)
     elif len(cells) < width:
-        # Empty cells at the end are sound, where their separators are there.
-        sound = layout.grid.lines[line - 1].count(delimiter) >= layout.pattern[-1]
+        # Empty cells at the end are allowed, where their separators are there.
+        valid = layout.grid.lines[line - 1].count(delimiter) >= layout.pattern[-1]
     else:
-        sound = len(cells) <= len(layout.headers) and not _split_number(layout, cells)
+        valid = len(cells) <= len(layout.headers) and not _split_number(layout, cells)
     count = f"{len(cells)} cell{'s' * (len(cells) != 1)}"
-    return "" if sound else f"it has {count} where the other rows have {width}"
+    return "" if valid else f"it has {count} where the other rows have {width}"
 
 
 def _split_number(layout: Layout, cells: Sequence[str]) -> bool:

@@ -25,7 +25,7 @@ _FORTRAN = re.compile(r"(?<=\d)[dD](?=[+-]\d+$)")
 
 
 class Stored(str):
-    """A workbook's number, in which no decimal mark is in doubt."""
+    """A workbook's number, whose decimal mark is certain."""
 
     __slots__ = ()
 
@@ -102,11 +102,11 @@ class Marks:
 
 @dataclass(frozen=True)
 class Notation:
-    """How a column is written. `unit` is that of a bare number, and `settled` says that the user
+    """How a column is written. `unit` is that of a bare number, and `decimal_given` says that the user
     named the decimal mark. Under `sexagesimal` 12.3015 may be 12°30'15", so it is refused."""
 
     decimal: str = "."
-    settled: bool = False
+    decimal_given: bool = False
     unit: str = ""
     sexagesimal: bool = False
 
@@ -154,7 +154,7 @@ def _number(cell: str, notation: Notation) -> float | str:
         return "may be degrees or packed minutes and seconds: write it as 12°30'15\""
     decimal = "." if isinstance(cell, Stored) else notation.decimal
     number = with_point(digits, decimal)
-    doubtful = decimal not in digits and _EITHER.fullmatch(digits) and not notation.settled
+    doubtful = decimal not in digits and _EITHER.fullmatch(digits) and not notation.decimal_given
     if number is None or doubtful:
         if with_point(digits, "," if decimal == "." else ".") is None:
             return "is not a number"

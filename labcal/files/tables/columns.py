@@ -1,4 +1,4 @@
-"""What a method asks of a table, what the user may settle about it, and what was read."""
+"""What a method asks of a table, the user's options for it, and what was read."""
 
 import shlex
 from collections.abc import Mapping, Sequence
@@ -76,7 +76,7 @@ DIRECTION = Wanted(
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user has settled. `columns` maps a wanted name to a header or a number from 1.
+    """The user's options. `columns` maps a wanted name to a header or a number from 1.
 
     In a `second_file`, such as the standards, its own headers go before entries of `columns` that
     were meant for the main file. `further` holds more columns for a name, one for each further

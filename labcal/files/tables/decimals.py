@@ -16,8 +16,8 @@ def decimal_marks(
     path: Path, layout: Layout, body: Body, columns: Mapping[str, list[str]], options: ReadOptions
 ) -> tuple[dict[str, str], list[ResultWarning]]:
     """Each column's mark: by its own cells, else by the rest of the table."""
-    if settled := decimal_of(options):
-        return dict.fromkeys(columns, settled), []
+    if given := decimal_of(options):
+        return dict.fromkeys(columns, given), []
     own = {name: Marks.of(cells) for name, cells in columns.items()}
     first = [cells for _, cells in layout.sample[:200]]
     table = Marks.of([cells[i] for cells in first for i in layout.pattern if i < len(cells)])
@@ -32,12 +32,12 @@ def decimal_marks(
         if mark == "." and not proven and delimiter != ";":
             continue
         line = body.lines[columns[name].index(marks.either)]
-        doubt = f"line {line}: in {marks.either!r} the '{mark}' may mark decimals or thousands."
+        question = f"line {line}: in {marks.either!r} the '{mark}' may mark decimals or thousands."
         if proven or delimiter != ";" or marks.hundreds:
             raise InputError(
-                f"{path}, {doubt} It is ambiguous: name the decimal mark with --decimal '.' or "
+                f"{path}, {question} It is ambiguous: name the decimal mark with --decimal '.' or "
                 "--decimal ','."
             )
-        message = f"{path.name}, {doubt} It was read as the decimal mark; --decimal settles it."
+        message = f"{path.name}, {question} It was read as the decimal mark; --decimal chooses it."
         warnings = [ResultWarning("decimal-mark", message)]
     return chosen, warnings

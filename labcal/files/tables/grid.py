@@ -68,7 +68,7 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     else:
         candidates = list(DELIMITERS)
 
-    def merit(delimiter: str) -> float:
+    def score(delimiter: str) -> float:
         total = 0.0
         for line in sample:
             if delimiter != SPACES and delimiter not in line:
@@ -81,19 +81,19 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
                 total += sum(n for n, fits in digits if fits) / sum(n for n, _ in digits)
         return total
 
-    merits = {delimiter: merit(delimiter) for delimiter in candidates}
-    best = max(merits.values())
+    scores = {delimiter: score(delimiter) for delimiter in candidates}
+    best = max(scores.values())
     if not best:
         return next((d for d in candidates if any(d in line for line in sample)), SPACES)
     # Spaces also find numbers in titles and remarks, so they must win clearly.
     numeric = sum(any(map(str.isdigit, line)) for line in sample)
     for delimiter in ("\t", ";", "|"):
         present = sum(delimiter in line.strip() for line in sample)
-        if merits[delimiter] >= 0.7 * best and present >= 0.3 * numeric:
+        if scores[delimiter] >= 0.7 * best and present >= 0.3 * numeric:
             return delimiter
-    if merits.get(",", 0) >= 0.7 * best and not _spaced_decimal_commas(sample):
+    if scores.get(",", 0) >= 0.7 * best and not _spaced_decimal_commas(sample):
         return ","
-    return max(merits, key=lambda delimiter: merits[delimiter])
+    return max(scores, key=lambda delimiter: scores[delimiter])
 
 
 def _spaced_decimal_commas(sample: Sequence[str]) -> bool:

@@ -28,16 +28,16 @@ def in_order(path: Path, layout: Layout, wanted: Sequence[Wanted]) -> Found:
                 chosen += [(column.name.format(count), column) for count in counts]
     elif len(places) in (len(required), len(wanted)):
         chosen = [(column.name, column) for column in (wanted if spare else required)]
-    doubt = f"{len(places)} column{'s' * (len(places) != 1)} of numbers"
+    problem = f"{len(places)} column{'s' * (len(places) != 1)} of numbers"
     if len(chosen) == len(places):
         values = [_sample(layout, place) for place in places]
         chosen = _wavelength_first(chosen, values)
-        if not spare or not (doubt := _doubt([name for name, _ in chosen], values)):
+        if not spare or not (problem := _ambiguity([name for name, _ in chosen], values)):
             return {name: (c, place) for (name, c), place in zip(chosen, places, strict=True)}
     example = " ".join(f"--column {c.name.replace('{}', '1')}=NUMBER" for c in required)
     commas = layout.grid.delimiter == "," and layout.width == 2 and len(required) == 1
     raise InputError(
-        f"{path} has no header, and {doubt}. Add a header, or give {example}."
+        f"{path} has no header, and {problem}. Add a header, or give {example}."
         + (" If the comma is a decimal mark, give --decimal ','." if commas else "")
     )
 
@@ -51,7 +51,7 @@ def _sample(layout: Layout, place: int) -> Array:
 def _wavelength_first(
     chosen: list[tuple[str, Wanted]], values: Sequence[Array]
 ) -> list[tuple[str, Wanted]]:
-    """Spectra are written with the wavelength first, wherever it stands among the wanted."""
+    """Spectra are written with the wavelength first, whatever its place in `wanted`."""
     axis = [entry for entry in chosen if entry[0] == "wavelength"]
     ordered = [bool(np.all(np.diff(v) > 0) or np.all(np.diff(v) < 0)) for v in values]
     if axis and ordered[0] and not ordered[chosen.index(axis[0])]:
@@ -59,7 +59,7 @@ def _wavelength_first(
     return chosen
 
 
-def _doubt(names: Sequence[str], values: Sequence[Array]) -> str:
+def _ambiguity(names: Sequence[str], values: Sequence[Array]) -> str:
     first = values[0]
     counting = len(first) > 2 and first[0] in (0, 1) and np.all(np.diff(first) == 1)
     if counting and not any(map(is_uncertainty, names)):

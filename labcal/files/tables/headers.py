@@ -18,13 +18,16 @@ SEXAGESIMAL = re.compile(r"d[ .:°-]*m[ .:'-]*s[.\"]?|dd?d?:mm:ss|° ?' ?\"|deg.
 
 @dataclass(frozen=True)
 class Header:
-    """`glued` says that the header ends a comment, with no break before it. `remark` is what it
-    has in brackets that is no unit, and `doubtful` says that this may be a unit not known here."""
+    """A column's name and unit.
+
+    `ends_comment` says that it follows a comment with no break. `remark` is what it has in brackets
+    that is no unit, and `doubtful` says that this may be a unit that is not known here.
+    """
 
     text: str
     name: str
     unit: str = ""
-    glued: bool = False
+    ends_comment: bool = False
     remark: str = ""
     doubtful: bool = False
 
@@ -86,7 +89,7 @@ def key(name: str) -> str:
 
 
 def matches(name: str, headers: Sequence[Header]) -> list[int]:
-    """The columns that bear a name, by the strictest comparison that finds any."""
+    """The columns that have a name, by the strictest comparison that finds any."""
     exact = [i for i, header in enumerate(headers) if header.text == name]
     for fold in (cased_key, key):
         sought = fold(name)
@@ -96,9 +99,9 @@ def matches(name: str, headers: Sequence[Header]) -> list[int]:
             if sought and sought in (fold(header.name), fold(header.text))
         ]
         if found:
-            # "X" beside "x" are two quantities; "Reading" beside "reading" is in doubt.
+            # "X" beside "x" are two quantities; "Reading" beside "reading" is ambiguous.
             return found if len(sought.lstrip("uU")) <= 1 else _alike(name, headers)
-    if headers and headers[0].glued:
+    if headers and headers[0].ends_comment:
         ending = re.compile(rf".*[^a-z_]{re.escape(name)}", re.IGNORECASE)
         if ending.fullmatch(headers[0].name) or ending.fullmatch(headers[0].text):
             return [0]

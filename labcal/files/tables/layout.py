@@ -120,11 +120,11 @@ def _named_header(rows: Sequence[Row], patterns: Sequence[Pattern], sought: Soug
             if len(cells) > 2 * width + 1:
                 continue
         if count and count >= min(2, sought.required):
-            merit = (min(count, sought.required), not comment)
+            score = (min(count, sought.required), not comment)
             if comment and closed:
                 continue
-            if merit > best or (merit == best and not closed):
-                best, found, closed = merit, index, False
+            if score > best or (score == best and not closed):
+                best, found, closed = score, index, False
         elif pattern and found is not None and len(cells) >= len(rows[found][1]):
             closed = True
     return found
@@ -197,8 +197,8 @@ def _unnamed_header(
         line = grid.lines[rows[bare[-1]][0] - 1] if grid.delimiter else ""
         names = parted_names(line, [width]) or spaced_names(line, [width], sought)
         marked = re.search(r"[\t;|]", line) or ("," in line and " " not in line.strip())
-        told = marked or sought.count(names) or any(parse_header(name).unit for name in names)
-        if len(names) == width > 1 and told and not pattern_of(names):
+        likely = marked or sought.count(names) or any(parse_header(name).unit for name in names)
+        if len(names) == width > 1 and likely and not pattern_of(names):
             return bare[-1]
     if above and isinstance(cells := rows[above[-1]][1], Comment):
         headers = [parse_header(cell) for cell in cells]

@@ -209,7 +209,7 @@ def _only(path: Path, layout: Layout, name: str, found: Sequence[int]) -> int:
     if len(found) > 1:
         places = " and ".join(f"{i + 1} ({layout.headers[i].text!r})" for i in found[:5])
         raise InputError(
-            f"{path}: {name!r} is ambiguous, since columns {places} both bear that name. "
+            f"{path}: {name!r} is ambiguous, since columns {places} both have that name. "
             f"Choose one with --column {name}=NUMBER."
         )
     return found[0]

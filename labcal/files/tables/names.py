@@ -9,7 +9,7 @@ from labcal.files.tables.headers import Header, Sought, key, parse_header
 from labcal.units import symbol
 
 _WORD = re.compile(r'"[^"]*"|\S{0,80}[(\[][^)\]]{0,80}[)\]]|\S+')
-_GLUED = re.compile(r".*(?:#|[=:]\s*(?:[\d.]+(?=[A-Za-z]{2}))?)\s*")
+_COMMENT_BEFORE = re.compile(r".*(?:#|[=:]\s*(?:[\d.]+(?=[A-Za-z]{2}))?)\s*")
 
 _NAME_BREAKS = (r"\t", ";", r"\|", "//", ",", r"\s/\s", r"\s-+\s", r"\bvs\b\.?", r"\s{2,}", ":")
 
@@ -29,8 +29,8 @@ def row_headers(grid: Grid, row: Row, widths: Sequence[int], sought: Sought) -> 
         parted = parted_names(grid.lines[line - 1], widths)
         names = parted or (spaced if len(spaced) in widths else names)
     headers = [parse_header(name) for name in names]
-    if headers and isinstance(cells, Comment) and (note := _GLUED.match(names[0][-500:])):
-        headers[0] = replace(parse_header(names[0][-500:][note.end() :]), glued=True)
+    if headers and isinstance(cells, Comment) and (note := _COMMENT_BEFORE.match(names[0][-500:])):
+        headers[0] = replace(parse_header(names[0][-500:][note.end() :]), ends_comment=True)
     return tuple(headers)
 
 

@@ -39,7 +39,13 @@ from labcal.results import ResultWarning
 
 
 def read_columns(path: Path, wanted: Sequence[Wanted], options: ReadOptions = UNSETTLED) -> Columns:
-    """Read a text file or a workbook. Whatever is ambiguous or unreadable is an InputError."""
+    """Read a text file or a workbook. Whatever is ambiguous or unreadable is an InputError.
+
+    Args:
+        path: The file. Its form is found from its content.
+        wanted: The columns to read, each with the unit to deliver it in.
+        options: The user's choices of columns, unit, decimal mark and so on.
+    """
     sought = Sought(wanted, options.columns)
     layout = open_table(path, sought, options)
     return read_table(path, layout, match_columns(path, layout, wanted, options), sought, options)

@@ -1,4 +1,4 @@
-"""Says how a table was understood, and warns of what was taken on trust."""
+"""Says how a table was understood, and warns of what was assumed."""
 
 import math
 import re
@@ -48,7 +48,7 @@ def choice_notes(layout: Layout, found: Found, options: ReadOptions) -> list[str
 def body_remarks(path: Path, layout: Layout, body: Body) -> Remarks:
     notes, warnings = [], []
     if body.comments:
-        notes.append(f"Comments were passed over: {listed(body.comments)}.")
+        notes.append(f"Comments were skipped: {listed(body.comments)}.")
     if layout.width == 1 and layout.grid.delimiter and body.lines:
         span = range(body.lines[0], body.lines[-1])
         blank = [line for line in span if not layout.grid.lines[line - 1].strip(' \t"')]
