@@ -102,8 +102,11 @@ class Marks:
 
 @dataclass(frozen=True)
 class Notation:
-    """How a column is written. `unit` is that of a bare number, and `decimal_given` says that the user
-    named the decimal mark. Under `sexagesimal` 12.3015 may be 12°30'15", so it is refused."""
+    """How a column is written.
+
+    `unit` is that of a bare number, and `decimal_given` says that the user named the decimal mark.
+    Under `sexagesimal` 12.3015 may be 12°30'15", so it is refused.
+    """
 
     decimal: str = "."
     decimal_given: bool = False
