@@ -1,6 +1,7 @@
 """Reads a direct comparison, and decides whether it is of a meter or of a transducer."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from labcal.files.tables.columns import (
     within,
 )
 from labcal.files.tables.profiles import near_one, slope
+from labcal.files.tables.sequence import direction_named
 from labcal.methods.base import Data, Option, Options, Request
 from labcal.methods.bias import row_options, table_facts, with_lines
 from labcal.methods.devices import joined_data
@@ -92,7 +94,26 @@ def read(request: Request) -> Data:
         },
         warnings=tuple(warning for table in tables for warning in table.warnings),
     )
-    return joined_data(parts)
+    return (None if tables[0].labels else _up_and_down(parts)) or joined_data(parts)
+
+
+def _up_and_down(parts: Mapping[str, Data]) -> Data | None:
+    """Columns headed "up" and "down" are one device's readings. Down is read from the top level."""
+    signs = [direction_named(name) for name in parts]
+    first, *others = parts.values()
+    alike = all((p.unit, p.columns.keys()) == (first.unit, first.columns.keys()) for p in others)
+    if set(signs) != {1, -1} or not alike:
+        return None
+    series = []
+    for sign, part in zip(signs, parts.values(), strict=True):
+        order = np.argsort(sign * part.columns["reference"], kind="stable")
+        columns = {name: each[order] for name, each in part.columns.items() if name != "time"}
+        series.append(columns | {"direction": np.full(len(order), float(sign))})
+    columns = {name: np.concatenate([each[name] for each in series]) for name in series[0]}
+    said = f"The columns {', '.join(map(repr, parts))} are one device, read in both directions."
+    unread = sorted({line for part in parts.values() for line in part.facts.get("unread", ())})
+    facts = {**first.facts, "unread": unread, "choices": [*first.facts.get("choices", ()), said]}
+    return replace(first, columns=columns, facts=facts)
 
 
 def _by_label(table: Columns, data: Data) -> dict[str, Data]:

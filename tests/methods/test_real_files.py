@@ -190,3 +190,10 @@ def test_public_sweeps_need_only_the_choice_of_meter(
     curve = labcal(capsys, "solve", "direct", path, *chosen, "--json").json["curves"]["device"]
     x, y = np.loadtxt(path, delimiter=delimiter, skiprows=1, usecols=columns).T
     assert np.sqrt(np.mean((y - x - np.interp(y, curve["at"], curve["bias"])) ** 2)) < 1.5e-6
+
+
+def test_columns_for_up_and_down_are_one_device_with_hysteresis(solve):
+    write("Standard (bar),Up,Down", VOLTS, *(VOLTS + [[-0.01], [0.01]] + 1e-4 * NOISE[:2]))
+    result = solve("--column", "reading=Up", "--column", "reading=Down").json
+    assert list(result["curves"]) == ["device"]
+    assert result["parameters"]["hysteresis"]["value"] == pytest.approx(0.02, abs=1e-3)

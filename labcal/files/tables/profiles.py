@@ -14,7 +14,7 @@ from labcal.files.tables.headers import Header, key, stated_unit
 from labcal.files.tables.layout import Layout
 from labcal.files.tables.sequence import is_clock_or_date
 from labcal.results import Array
-from labcal.units import plain, symbol
+from labcal.units import convertible, plain, symbol
 
 _ROWS = 2000  # at least so many of a long file are looked at, and at most twice as many
 _MOST_CELLS = 400_000
@@ -57,11 +57,12 @@ _DERIVED = re.compile(
     r"|stdd?ev|sd|sigma|sem|cv|var|variance|spread|noise|unc|uncertainty|tol|tolerance|limit|min"
     r"|max|minimum|maximum|median|mode|range|nplc|gain|offset|ratio|fehler|abweichung"
 )
-_ORDER = re.compile(
-    r"time\w*|date\w*|elapsed|epoch|millis|zeit|datum|index|idx|no|nr|num|number|id|row|line|step"
-    r"|point|pt|sample|run|trial|cycle|direction|dir|unnamed"
+_TIME = re.compile(r"time\w*|date\w*|elapsed|epoch|millis|zeit|datum")
+_COUNTER = re.compile(
+    r"index|idx|no|nr|num|number|id|row|line|step|point|pt|sample|run|trial|cycle|channel|serial"
+    r"|direction|dir|unnamed"
 )
-_ROOM = re.compile(r"temp\w*|t?amb\w*|humid\w*|rh|baro\w*|room")
+_ROOM = re.compile(r"temp\w*|humid\w*|rh|baro\w*")
 _ELECTRICAL = re.compile(r".?[VAΩ]|.?V/V|.?Hz|counts|volt\w*|current|resistance|frequency")
 _PHYSICAL = re.compile(r"pressure|force|distance|position|angle|temp\w*|speed|velocity|flow|torque")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
@@ -96,15 +97,21 @@ class Profile:
         return Part.SENSOR if self.unit == "counts" else axes.get(self.words, Part.UNKNOWN)
 
     @cached_property
-    def aside(self) -> Literal["", "derived", "order", "room"]:
-        """Why the column is probably neither side of a comparison."""
-        if self.says(_DERIVED) or self.words == ("std",):
-            return "derived"
-        if self.says("ambient|room") or (self.part == Part.UNKNOWN and self._of_the_room):
-            return "room"
-        counter = self.words in ((), ("n",), ("i",)) and self.counts_rows and not self.unit
-        numbered = self.says(_ORDER) and (self.part == Part.UNKNOWN or self.says("id|no|index"))
-        return "order" if counter or numbered else ""
+    def aside(self) -> Literal["", "temperature", "other"]:
+        """Why the column is probably neither side of a comparison. A "temperature" may be one."""
+        # The "max" of MAX31865 belongs to a part's number.
+        derived = self.says(_DERIVED) and not re.search(r"(?i)max\d{3}", self.header.name)
+        if derived or self.words == ("std",) or self.says("t?amb|ambient|room"):
+            return "other"
+        if self.part == Part.UNKNOWN and self._of_the_room:
+            return "temperature"
+        whole = not self.unit and bool(np.all(self.levels == self.levels.round()))
+        if self.part != Part.UNKNOWN:
+            return "other" if whole and self.says("id|no|index|serial") else ""
+        clock = self.words == ("t",) or convertible(self.unit, "s")
+        rising = bool(np.all(np.diff(self.values) > 0))
+        counter = self.says(_COUNTER) or (self.words in ((), ("n",), ("i",)) and self.counts_rows)
+        return "other" if self.says(_TIME) or (clock and rising) or (whole and counter) else ""
 
     @property
     def _of_the_room(self) -> bool:

@@ -40,9 +40,9 @@ def recognise(
     if "scaled" in roles:
         return _scaling(roles, free, known)
     if "reference" in roles:
-        return _comparison(roles, free, known)
+        return _comparison(free, known)
     readings = [each for each in free if not each.aside and each.part <= Part.ACTUAL]
-    readings = readings or [each for each in free if each.aside == "room"]
+    readings = readings or [each for each in free if each.aside == "temperature"]
     return {"reading": (_only(readings, "reading"),)}
 
 
@@ -60,7 +60,7 @@ def _only(columns: Sequence[Profile], role: str) -> Profile:
 
 def _sweep(free: Sequence[Profile], known: Sequence[Profile]) -> list[Profile]:
     """The columns that take part in the sweep. A device that is stuck or broken stays in."""
-    pool = [c for c in free if c.aside in ("", "room") and (len(c.levels) > 1 or c.part < 0)]
+    pool = [c for c in free if c.aside in ("", "temperature") and (len(c.levels) > 1 or c.part < 0)]
     if len(pool) + len(known) > 2:
         others = [*pool, *known]
         pool = [c for c in pool if c.part < 0 or any(c.follows(o) for o in others if o is not c)]
@@ -71,17 +71,21 @@ def _sweep(free: Sequence[Profile], known: Sequence[Profile]) -> list[Profile]:
     return pool
 
 
-def _comparison(
-    roles: Sequence[str], free: Sequence[Profile], known: Mapping[str, Profile]
-) -> Choice:
+def _comparison(free: Sequence[Profile], known: Mapping[str, Profile]) -> Choice:
     pool = _sweep(free, list(known.values()))
+    if len(pool) + len(known) < 2:
+        # The columns that were set aside are all that is left to offer.
+        missing = [role for role in ("reference", "reading") if role not in known]
+        varying = permutations([each for each in free if len(each.levels) > 1], len(missing))
+        choices: list[Choice] = [
+            {r: (c,) for r, c in zip(missing, each, strict=True)} for each in varying
+        ]
+        raise Undecided(f"no header shows which column is the {' or the '.join(missing)}", choices)
     if "reference" in known:
         return _readings(known["reference"], pool)
     if known:
         reference = _reference(pool, next(iter(known.values())))
         return {"reference": (reference,)}
-    if len(pool) < 2:
-        raise Undecided("")
     leading = _leading(pool)
     if len(leading) > 1:
         pairs = [(a, b) for a, b in permutations(pool, 2) if a in leading]
@@ -132,7 +136,8 @@ def _reference(pool: Sequence[Profile], reading: Profile) -> Profile:
     if len(pool) > 1:
         leading = _leading(pool)
         # Beside a setting, a meter unlike the device is probably there to measure the setting.
-        unlike = [c for c in pool if c not in leading and not _peers(c, reading)]
+        named = leading[0].part > Part.UNKNOWN or leading[0].agrees(reading)
+        unlike = [c for c in pool if c not in leading and not (named and _peers(c, reading))]
         pool = leading if leading[0].part == Part.REFERENCE else [*leading, *unlike]
     if len(pool) == 1 and pool[0].part < min(reading.part, Part.METER):
         raise Undecided(f"{_names(pool)} looks like a reading", [{"reference": (pool[0],)}])

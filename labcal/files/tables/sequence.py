@@ -72,6 +72,14 @@ def directions(cells: Sequence[str]) -> Parsed:
     return values, dict.fromkeys(unknown, "is neither up nor down")
 
 
+def direction_named(header: str) -> int:
+    """+1 for a header such as "Reading up", -1 for "Falling (bar)", and else 0."""
+    words = set(re.findall(r"[a-z]+", header.lower()))
+    up = words & {"up", "upscale", "rising", "increasing", "ascending", "loading"}
+    down = words & {"down", "downscale", "falling", "decreasing", "descending", "unloading"}
+    return bool(up) - bool(down)
+
+
 def _time_of_day(match: re.Match[str]) -> float:
     hour, minute, second = (float((part or "0").replace(",", ".")) for part in match.groups()[:3])
     if match[4]:

@@ -72,6 +72,8 @@ PAIRS = [
     {"Measured voltage": KNOB, "ADC code": CODES},
     {"DAC code": np.arange(ROWS) * 200, "Vout": SHOWN},
     {"Temperature (°C)": KNOB, "R (ohm)": SHOWN},
+    {"Bath (°C)": 20 * SET, "Pt100 (ohm)": 100 + 7.7 * METER},
+    {"Reference": KNOB, "MAX31865": SHOWN},
     {"x": KNOB, "y": SHOWN},
 ]
 
@@ -118,9 +120,12 @@ def test_any_order_extra_columns_and_spelling_give_the_clean_data_or_a_question(
         ({"code": np.arange(ROWS) * 200, "voltage": SHOWN}, {}),
         ({"Set": SET, "DMM": KNOB, "ADC": CODES}, {"reading": "ADC"}),
         ({"Temperature": WARMING, "ADC": CODES, "Voltage": KNOB}, {}),
+        ({"t (s)": 60 * KNOB + 9, "Keithley": KNOB, "Panel meter": SHOWN}, {}),
+        ({"foo": 60 * SET, "Keithley": KNOB, "Panel meter": SHOWN}, {"reading": "Panel meter"}),
+        ({"Gain stage": METER, "Limit": SET}, {}),
         ({"Set": SET, "DMM": KNOB, "DUT": [1.234] * ROWS}, {}),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_an_open_choice_is_a_question_whose_answers_work(tmp_path, columns, given):
     with pytest.raises(OpenChoice) as raised:
