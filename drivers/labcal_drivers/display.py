@@ -29,7 +29,7 @@ class Display(MeterAsConverter):
     hand_set = True
     functions = ("dcv",)
     known_options: ClassVar[Mapping[str, str]] = {
-        "serial": "Serial number",
+        "serial": "Serial number, for the certificate",
         "resolution": "Volts in its last digit, on the range that you use (default 0.001)",
         "accuracy": "Its limit of error from the data sheet, such as 0.5% + 2 counts",
     }

@@ -17,7 +17,7 @@ class HandSource(VoltageSource):
     title = "Source set by hand"
     hand_set = True
     known_options: ClassVar[Mapping[str, str]] = {
-        "serial": "Serial number",
+        "serial": "Serial number, for the certificate",
         "low": "The lowest voltage that it gives, such as 0",
         "high": "The highest voltage that it gives, such as 3.3",
         "ceiling": "Volts that are never asked for or exceeded, of either sign",

@@ -37,7 +37,7 @@ class HP3458A(Wired[Conversation], Meter, SelfAdjusting):
     title = "HP 3458A"
     known_options: ClassVar[Mapping[str, str]] = {
         "serial": "Serial number; the meter cannot report it",
-        "interval": "Specification to use: 24h, 90d, 1y (default) or 2y since calibration",
+        "interval": "Shortest specification to use: 24h, 90d, 1y or 2y (default: by age, or 1y)",
         "option_002": "true if the high-stability reference is fitted",
         "range": "Volts to hold until a procedure chooses a range (default 10)",
         "autocal_code": "Security code, if autocal is locked",

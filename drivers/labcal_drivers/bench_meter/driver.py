@@ -29,7 +29,7 @@ from labcal_drivers.wired import Wired
 
 _OPTIONS = {
     "serial": "Serial number, if the meter does not report it",
-    "interval": "Specification to use: 24h, 90d or 1y since calibration (default 1y)",
+    "interval": "Shortest specification to use: 24h, 90d or 1y (default: by its age, or 1y)",
     "terminals": "Where the leads are: front (default) or rear",
     "range": "Volts to hold until a procedure chooses a range (default 10)",
     "timeout": "Seconds to wait for a reply (default 3)",

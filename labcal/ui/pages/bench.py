@@ -273,7 +273,10 @@ class BenchPage(QWidget):
         if self.rows:
             self.grid.selectRow(self._selected)
         if finding:
-            self.outcome.say(finding.message, "good" if finding.ok else "bad")
+            words = finding.message
+            if not finding.mistake:  # which starts with a key or a file's name
+                words = words[:1].upper() + words[1:]
+            self.outcome.say(words, "good" if finding.ok else "bad")
         else:
             self.outcome.say("Connecting…" if busy else "")
 

@@ -7,18 +7,20 @@ from typing import Any
 
 import tomlkit
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QWidget
 
 from labcal.paths import configs
-from labcal.ui.widgets.basic import Label, column
+from labcal.ui.widgets.basic import Label, clear, column
 from labcal_drivers.instrument import Instrument
 
 _RESOURCE_HELP = (
-    "A serial port from the list, GPIB0::22::INSTR, or TCPIP::gateway::gpib0,22::INSTR."
+    "A serial port from the list, or an address such as GPIB0::22::INSTR, socket://host:5025 or "
+    "TCPIP::gateway::gpib0,22::INSTR."
 )
 _ADAPTER_HELP = "Only behind a Prologix or AR488: its port, or socket://address:1234."
 _PORT_HELP = "Its serial port, from the list."
 _NAME_HELP = "Any name. If two instruments could do one job, choose each one's job from the list."
+_LABEL_CHARACTERS = 17
 _LABELS = {"serial": "Serial number"}
 _ALWAYS_TEXT = ("resource", "adapter", "serial")
 
@@ -35,12 +37,12 @@ class EntryForm(QWidget):
         self._choosers: list[QComboBox] = []
         self._ports: Mapping[str, str] = {}
         self._entry: dict[str, Any] = {}
-        self._form = QFormLayout(self)
-        self._form.setContentsMargins(0, 0, 8, 0)
+        self._form = column()
         self.uses = _chooser(self.name)
-        self.uses.setAccessibleName("Name")
         self.uses.activated.connect(self.edited)
-        self._form.addRow("Name", column(self.uses, Label(_NAME_HELP, "small"), spacing=1))
+        layout = column(_labelled("Name", self.uses, _NAME_HELP), self._form)
+        layout.setContentsMargins(0, 0, 8, 0)
+        self.setLayout(layout)
         self.name.textEdited.connect(self.edited)
 
     def show_entry(
@@ -51,8 +53,7 @@ class EntryForm(QWidget):
         uses: Mapping[str, str] | None = None,
     ) -> None:
         """`uses` are the names by which calibrations ask for such an instrument, with meanings."""
-        while self._form.rowCount() > 1:
-            self._form.removeRow(1)
+        clear(self._form)
         self._entry, self.fields, self._choosers = dict(entry), {}, []
         _offer(self.uses, uses or {})
         self.name.setText(name)
@@ -70,7 +71,7 @@ class EntryForm(QWidget):
             programs = (
                 f"An Arduino sketch and a MicroPython script for it are in {configs() / 'board'}"
             )
-            self._form.addRow(Label(programs, "small"))
+            self._form.addWidget(Label(programs, "small"))
 
     def offer_ports(self, ports: Mapping[str, str]) -> None:
         self._ports = ports
@@ -94,13 +95,24 @@ class EntryForm(QWidget):
             holder = box = _chooser(field)
             self._choosers.append(box)
             _offer(box, self._ports)
-        holder.setAccessibleName(label)
         field.setText(_as_text(self._entry.get(key, "")))
         field.textChanged.connect(self.edited)
         self.fields[key] = field
-        self._form.addRow(
-            Label(label, wrap=False), column(holder, Label(meaning, "small"), spacing=1)
-        )
+        self._form.addWidget(_labelled(label, holder, meaning))
+
+
+def _labelled(text: str, editor: QWidget, meaning: str) -> QWidget:
+    """Not a row of a QFormLayout, which gives wrapped text too little height."""
+    editor.setAccessibleName(text)
+    label, holder = Label(text), QWidget()
+    label.setFixedWidth(label.fontMetrics().averageCharWidth() * _LABEL_CHARACTERS)
+    grid = QGridLayout(holder)
+    grid.setContentsMargins(0, 0, 0, 0)
+    grid.setVerticalSpacing(1)
+    grid.addWidget(label, 0, 0)
+    grid.addWidget(editor, 0, 1)
+    grid.addWidget(Label(meaning, "small"), 1, 1)
+    return holder
 
 
 def _chooser(field: QLineEdit) -> QComboBox:
