@@ -15,7 +15,7 @@ class InstrumentError(Exception):
 class ConfigurationError(InstrumentError):
     """A setting or an entry of the bench file is wrong. Trying again cannot help.
 
-    `key` is the key of that entry which is to blame, if one is.
+    `key` is the key of that entry which is wrong, if that is known.
     """
 
     def __init__(self, instrument: str, message: str, *, key: str = "") -> None:

@@ -1,4 +1,4 @@
-"""The 3458A's temperatures, and the autocal that takes their effect away."""
+"""The 3458A's internal temperatures, and the autocal that corrects for them."""
 
 import math
 from contextlib import suppress
@@ -37,12 +37,12 @@ class Autocal:
 
     @property
     def change(self) -> float:
-        """Of temperature, since the last autocal."""
+        """The change of temperature since the last autocal, in kelvin."""
         return _difference(self.temperature, self._at_autocal)
 
     @property
     def offset(self) -> float:
-        """Of the last autocal's temperature from that of the calibration."""
+        """The last autocal's temperature minus that of the calibration, in kelvin."""
         return _difference(self._at_autocal, self._at_calibration)
 
     def describe(self) -> dict[str, str]:
@@ -148,7 +148,7 @@ class Autocal:
         return not self._conversation.is_busy()
 
     def _finish(self, limit: float) -> None:
-        # An abort passes by, and leaves it marked as running.
+        # An abort is not caught here, and leaves it marked as running.
         try:
             self._conversation.wait_for(READY, "autocal", 2, limit, 2)
         except InstrumentError:

@@ -1,4 +1,4 @@
-"""The 3458A's language: the commands that may be sent, and the shapes that replies must have."""
+"""The commands that may be sent to a 3458A, and the forms that its replies must have."""
 
 import math
 import re
@@ -94,9 +94,9 @@ class Conversation:
         """The first group of the reply, or None from firmware that has never answered this."""
         if not self._answered.get(command, True):
             return None
-        patience = self._timeout if all(self._answered.values()) else self._timeout / 3
+        timeout = self._timeout if all(self._answered.values()) else self._timeout / 3
         try:
-            reply = self.query(command, shape, expected, patience)[1]
+            reply = self.query(command, shape, expected, timeout)[1]
         except NoReplyError:
             if command in self._answered:
                 raise
@@ -212,7 +212,7 @@ class Conversation:
                 self.verify(during)
 
     def lost_power(self) -> bool:
-        """Ask this before `restart`, whose device clear wipes the sign."""
+        """Ask this before `restart`, whose device clear resets the power-on bit."""
         self._link.connect()
         return bool((self._link.poll() or 0) & POWER_ON)
 

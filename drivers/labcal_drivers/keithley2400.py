@@ -40,7 +40,7 @@ class Keithley2400(ScpiSource[ScpiSession]):
         terminals = options.choice("terminals", "front", _TERMINALS)
         self._terminals, self._level, self._on = _TERMINALS[terminals], 0.0, False
         with self.opening(lambda: ScpiSession(self, _RS232, command_set=_COMMAND_SET)):
-            found, old_errors = self._greet()
+            found, old_errors = self._start_session()
             self._set_up()
         details = {
             **found.details,
@@ -55,15 +55,15 @@ class Keithley2400(ScpiSource[ScpiSession]):
         self._wanted_range = _range_for(max(map(abs, self.limits)))
         self.step = _STEP * self._wanted_range
 
-    def _greet(self) -> tuple[Identity, list[str]]:
-        found = self.link.greet(r"MODEL 24[05]0\b")
+    def _start_session(self) -> tuple[Identity, list[str]]:
+        found = self.link.check_model(r"MODEL 24[05]0\b")
         self._is_2450 = "2450" in found.description
         if self._is_2450:
             self.link.require_scpi()
         return found, self.link.take_control()
 
     def _reconnect(self) -> None:
-        self._greet()
+        self._start_session()
 
     @property
     def _limit_header(self) -> str:

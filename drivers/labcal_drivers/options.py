@@ -33,12 +33,14 @@ class Options:
         return float(value)
 
     def whole(self, key: str, default: int, minimum: int, maximum: int) -> int:
+        """A whole number."""
         value = self.number(key, default, minimum, maximum)
         if not value.is_integer():
             raise self._refusal(key, "a whole number")
         return int(value)
 
     def optional_number(self, key: str, minimum: float, maximum: float) -> float | None:
+        """A number, or None if the option is not given."""
         return self.number(key, minimum, minimum, maximum) if key in self._values else None
 
     def wholes(self, key: str, default: int, minimum: int, maximum: int) -> tuple[int, ...]:
@@ -53,18 +55,21 @@ class Options:
         return tuple(map(int, texts))
 
     def flag(self, key: str) -> bool:
+        """True or false; false if the option is not given."""
         value = self._values.get(key, False)
         if not isinstance(value, bool):
             raise self._refusal(key, "true or false")
         return value
 
     def choice(self, key: str, default: str, allowed: Collection[str]) -> str:
+        """One of the `allowed` words."""
         value = self._values.get(key, default)
         if not isinstance(value, str) or value not in allowed:
             raise self._refusal(key, "one of " + ", ".join(allowed))
         return value
 
     def text(self, key: str) -> str:
+        """Text; empty if the option is not given."""
         value = self._values.get(key, "")
         if isinstance(value, bool) or not isinstance(value, str | int):
             raise self._refusal(key, "text")

@@ -38,7 +38,7 @@ class Scpi:
         self._in_step = False
 
     def resynchronise(self) -> None:
-        """Reconnect if need be, and drop any reply that is still owed."""
+        """Reconnect if need be, and drop any reply that has not been read."""
         self._in_step = False
         self._link.connect()
         self._link.clear()
@@ -69,10 +69,12 @@ class Scpi:
         return Identity(f"{fields[0]} {fields[1]}", fields[2], details)
 
     def write(self, command: str) -> None:
+        """Send a command that has no reply."""
         with self._exchange():
             self._send(command)
 
     def query(self, command: str) -> str:
+        """Send a query and return its reply."""
         with self._exchange():
             self._send(command)
             return self.read_line()
@@ -129,6 +131,7 @@ class Scpi:
         return reply.upper() in ("1", "ON")
 
     def bad_reply(self, reply: str, expected: str) -> CommunicationError:
+        """The error for a reply of the wrong form. The next exchange starts with a clear."""
         self._in_step = False
         return self._link.bad_reply(reply, expected)
 

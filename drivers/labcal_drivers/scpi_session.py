@@ -69,7 +69,7 @@ class ScpiSession(Scpi):
         serial = self._settings(self._parities[0])
         super().__init__(instrument, timeout, ending, serial=serial, allowed=allowed)
 
-    def greet(self, models: str) -> Identity:
+    def check_model(self, models: str) -> Identity:
         """Get in step, and check that the model field matches the pattern `models`.
 
         Old replies are dropped. The identity's description is the maker and the model.
@@ -130,41 +130,41 @@ class ScpiSession(Scpi):
                 self._link = open_message_link(
                     self._instrument, terminator=self._ending, serial=self._settings(parity)
                 )
-            heard = self._ask_identity()
-            if heard is not None and _IDENTITY.fullmatch(heard):
+            reply = self._ask_identity()
+            if reply is not None and _IDENTITY.fullmatch(reply):
                 self._parities = (parity,)
-                return heard
+                return reply
         self._in_step = False
-        raise CommunicationError(self._instrument.name, self._diagnosis(heard))
+        raise CommunicationError(self._instrument.name, self._diagnosis(reply))
 
     def _ask_identity(self) -> str | None:
-        """The identity, or else the last line heard; None for silence, "" for a broken line."""
+        """The identity, or else the last line received; None for silence, "" for a broken line."""
         self.resynchronise()
         if self.route == "serial" and self._rs232 is not None and self._rs232.remote:
             self.write("SYST:REM")  # an E363xA takes nothing else before it
         self.write("*IDN?")
-        heard = None
+        reply = None
         try:
-            # Without a device clear, replies that were still owed come first.
+            # Without a device clear, late replies come first.
             for _ in range(_MOST_OLD_REPLIES):
-                if _IDENTITY.fullmatch(heard := self.read_line()) or self.route == "bus":
+                if _IDENTITY.fullmatch(reply := self.read_line()) or self.route == "bus":
                     break
         except NoReplyError:
             pass
         except CommunicationError:
             if not self._link.is_connected:
                 raise
-            heard = heard or ""
-        return heard
+            reply = reply or ""
+        return reply
 
-    def _diagnosis(self, heard: str | None) -> str:
-        legible = bool(heard) and str(heard).isascii() and str(heard).isprintable()
-        what = "no reply" if heard is None else "an unreadable reply"
-        what = f"the reply {str(heard)[:40]!r}" if legible else what
+    def _diagnosis(self, reply: str | None) -> str:
+        legible = bool(reply) and str(reply).isascii() and str(reply).isprintable()
+        what = "no reply" if reply is None else "an unreadable reply"
+        what = f"the reply {str(reply)[:40]!r}" if legible else what
         command_set = ""
         if self._command_set:
             command_set = f" It may be set to another command set. {self._command_set}"
-        if self.route == "bus" and (heard is not None or self._answers_a_poll()):
+        if self.route == "bus" and (reply is not None or self._answers_a_poll()):
             other = "Check that this address is the right instrument's."
             return f"something is at this address, but gives {what} to *IDN?.{command_set} {other}"
         advice = "Check its power, its cable and the address in the bench file."
@@ -175,7 +175,7 @@ class ScpiSession(Scpi):
                 f"{' and on the serial server' if self.route == 'socket' else ''}. Check that "
                 f"RS-232 is its selected interface, and that the cable is {self._rs232.cable}."
             )
-        return f"{what} to *IDN?. {advice}{command_set if heard is None or legible else ''}"
+        return f"{what} to *IDN?. {advice}{command_set if reply is None or legible else ''}"
 
     def _answers_a_poll(self) -> bool:
         with suppress(CommunicationError):

@@ -60,7 +60,7 @@ class ScpiSupply(ScpiSource[ScpiSession]):
         self._channel, serial = options.whole("channel", 1, 1, 8), options.text("serial")
         self._level, self._on = 0.0, False
         with self.opening(lambda: ScpiSession(self, _RS232)) as supply:
-            found = supply.greet("")
+            found = supply.check_model("")
             self._adopt_model(found.description)
             old_errors = supply.take_control()
             self._set_up()
@@ -93,7 +93,7 @@ class ScpiSupply(ScpiSource[ScpiSession]):
         self._selects = has_several and not model.listed
 
     def _reconnect(self) -> None:
-        self.link.greet("")
+        self.link.check_model("")
         self.link.take_control()
 
     def _set_up(self) -> None:

@@ -46,9 +46,9 @@ class Surroundings:
     `instruments` holds the others on the bench, for a device that is read through one of them.
     That device checks their roles.
     `scripts` holds, by instrument name, a `transports.Script` to replay in place of a connection.
-    `remark` hears of what bears on the readings, such as a power cut.
+    `remark` is told of anything that may affect the readings, such as a power cut.
     `fault` gets an instrument's name and its report of faulty hardware or calibration. Reading
-    such a report erases it from the instrument, so whoever hears it must keep it.
+    such a report erases it from the instrument, so the receiver must store it.
     `patience` is the real seconds for which a connection may hang, if less than its own time-outs.
     """
 

@@ -22,16 +22,18 @@ from labcal_drivers.surroundings import Surroundings
 
 __all__ = ["Connection", "assign"]
 
-_RETRY_OPENING_FOR = 5.0  # real seconds; an instrument that has kept silent so long is not there
-# Real seconds for which a connection may hang once somebody has asked to stop; and then, once a
-# source has proved out of reach, for giving the instruments back to their front panels.
+_RETRY_OPENING_FOR = (
+    5.0  # real seconds; an instrument that has not answered for so long is not there
+)
+# Real seconds for which a connection may hang after the user has asked to stop; and then, once a
+# source has proved unreachable, for giving the instruments back to their front panels.
 _CLOSING_PATIENCE, _LAST_PATIENCE = 0.4, 0.05
 
 
 class Connection:
     """Open instruments, on a bench that is locked against other programs from the first `open`.
 
-    Leaving the `with` block switches sources off, whatever went wrong. `warn` hears of any source
+    Leaving the `with` block switches sources off, whatever went wrong. `warn` is told of any source
     that could not be reached for that, and `retried` of each fault that was followed by a new try.
     """
 
@@ -52,7 +54,7 @@ class Connection:
         self._retried = retried
         self._opening_pauses = opening_pauses
         self._locks: ExitStack | None = None
-        self._out_of_reach = False
+        self._unreachable = False
         self._faults: dict[str, list[str]] = {}
         surroundings.fault = self._note_fault
 
@@ -77,7 +79,7 @@ class Connection:
                     stack.callback(self._make_safe, instrument)
 
     def hurry(self) -> None:
-        """Somebody has asked to stop and is waiting: give up soon on a connection that hangs."""
+        """Shorten the wait for a connection that hangs, because the user has asked to stop."""
         self._surroundings.patience = _CLOSING_PATIENCE
 
     @property
@@ -117,7 +119,7 @@ class Connection:
             )
             self._instruments[name] = self._surroundings.instruments[name] = instrument
             self._require_no_fault(name)
-            identity = self._open_patiently(instrument)
+            identity = self._open_with_retries(instrument)
             self._require_no_fault(name)
             self.identities[name] = identity
         except InstrumentFault:
@@ -185,7 +187,7 @@ class Connection:
                 f'Bench page, or run: labcal check {name} --clear-faults "what was done".',
             )
 
-    def _open_patiently(self, instrument: Instrument) -> Identity:
+    def _open_with_retries(self, instrument: Instrument) -> Identity:
         deadline = time.monotonic() + _RETRY_OPENING_FOR
         for pause in self._opening_pauses:
             try:
@@ -199,7 +201,7 @@ class Connection:
         return instrument.open()
 
     def _stop_waiting(self) -> None:
-        if self._out_of_reach and self._surroundings.patience == _CLOSING_PATIENCE:
+        if self._unreachable and self._surroundings.patience == _CLOSING_PATIENCE:
             self._surroundings.patience = _LAST_PATIENCE
 
     def _make_safe(self, instrument: Instrument) -> None:
@@ -213,7 +215,7 @@ class Connection:
                 instrument.recover()
                 instrument.make_safe()
         except Exception:
-            self._out_of_reach = True
+            self._unreachable = True
             with suppress(OSError):  # the terminal may be gone
                 self._warn(
                     f"{instrument.name}: the {instrument.title} could not be switched off, so its "

@@ -43,7 +43,7 @@ class _Fault(BaseModel):
         return f"{self.report} on {self.reported.astimezone():%Y-%m-%d at %H:%M}"
 
 
-class _Log(BaseModel):
+class FaultLog(BaseModel):
     format: Literal[1] = 1
     faults: list[_Fault] = []
 
@@ -53,7 +53,7 @@ def standing_faults(entry: Mapping[str, Any]) -> list[str]:
 
     `entry` has its `model` and, if known, its `serial` and its `address`.
     """
-    return [str(each) for each in _standing(_read(), entry)]
+    return [str(each) for each in _standing(read_faults(_path()), entry)]
 
 
 def remember_fault(entry: Mapping[str, Any], report: str) -> None:
@@ -76,7 +76,7 @@ def clear_faults(entry: Mapping[str, Any], reason: str) -> list[str]:
     return [str(each) for each in cleared]
 
 
-def _standing(log: _Log, entry: Mapping[str, Any]) -> list[_Fault]:
+def _standing(log: FaultLog, entry: Mapping[str, Any]) -> list[_Fault]:
     return [each for each in log.faults if each.cleared is None and each.concerns(entry)]
 
 
@@ -84,25 +84,26 @@ def _path() -> Path:
     return home() / "instrument-faults.json"
 
 
-def _read() -> _Log:
+def read_faults(path: Path) -> FaultLog:
+    """Read a file of faults. One that does not exist holds none."""
     try:
-        return _Log.model_validate_json(_path().read_bytes())
+        return FaultLog.model_validate_json(path.read_bytes())
     except FileNotFoundError:
-        return _Log()
+        return FaultLog()
     except (OSError, ValidationError):
         raise InputError(
-            f"{_path()} is damaged, unreadable or from a later labcal, so it is not known which "
+            f"{path} is damaged, unreadable or from a later labcal, so it is not known which "
             "instruments have reported faults. Restore it, or run their self-tests and remove it."
         ) from None
 
 
 @contextmanager
-def _changing() -> Iterator[_Log]:
+def _changing() -> Iterator[FaultLog]:
     try:
         lock = FileLock(_path().with_suffix(".lock")).acquire(timeout=10)
     except OSError as error:
         raise LabcalError(f"{_path()} cannot be locked: {error.strerror or error}.") from None
     with lock:
-        log = _read()
+        log = read_faults(_path())
         yield log
         write_file(_path(), json.dumps(log.model_dump(mode="json"), indent=2).encode())

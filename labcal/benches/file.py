@@ -38,7 +38,7 @@ class Bench:
     private: bool = False
 
     def driver(self, name: str) -> type[Instrument]:
-        """The class for an entry, once the entry is found sound."""
+        """Check an entry, and return its driver class."""
         entry = self.instruments.get(name)
         if entry is None:
             known = ", ".join(self.instruments) or "none"
@@ -61,7 +61,7 @@ class Bench:
         return driver
 
     def validate(self) -> None:
-        """Look at every entry, as `driver` looks at one, and at how they go together."""
+        """Check every entry, and that no two have the same address."""
         seen: dict[tuple[str, str], str] = {}
         for name, entry in self.instruments.items():
             self.driver(name)
@@ -72,6 +72,7 @@ class Bench:
                 )
 
     def mistake(self, keys: tuple[str, ...], message: str) -> InputError:
+        """The error for the value at `keys`, with its line number."""
         line = _line_of(self.text, keys)
         place = f"{self.source}, line {line}" if line else self.source
         return InputError(f"{place}, {'.'.join(keys)}: {message}")
@@ -95,6 +96,7 @@ def default_path() -> Path:
 
 
 def read_bench(path: Path) -> Bench:
+    """Read a bench file. Its entries are checked when they are used, or by `validate`."""
     text = settings_text(path)
     if len(text) > _LARGEST:
         raise InputError(f"{path} is too large for a bench file: the limit is 64 KiB.")
@@ -103,6 +105,7 @@ def read_bench(path: Path) -> Bench:
 
 
 def parse_bench(text: str, source: str) -> Bench:
+    """Parse the text of a bench file. `source` names it in messages."""
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

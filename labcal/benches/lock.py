@@ -12,7 +12,7 @@ from labcal.benches.routes import connection_of
 from labcal.errors import LabcalError
 from labcal.paths import home
 
-_WAIT = 1.5  # seconds, for a holder that is just letting go
+_WAIT = 1.5  # seconds, for a process that is just releasing it
 
 
 class BenchInUse(LabcalError):

@@ -1,4 +1,4 @@
-"""Where an entry of a bench file leads. Nothing here sends anything."""
+"""The connection and the address of an entry in a bench file. Nothing here sends anything."""
 
 import os
 import re

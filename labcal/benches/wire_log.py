@@ -1,4 +1,4 @@
-"""A file of all that passes between labcal and the instruments, in the form that tests replay."""
+"""Logs all traffic between labcal and the instruments, in the form that tests replay."""
 
 import time
 from collections import deque
@@ -16,6 +16,7 @@ _LONGEST_OPENING = 10_000  # lines
 
 
 def log_path(run_id: str) -> Path:
+    """Where a run's wire log is kept."""
     return home() / "logs" / f"{run_id}.log"
 
 

@@ -51,7 +51,7 @@ class Controller(ABC):
         return receive
 
     def inject(self, kind: str, request: int = 0) -> None:
-        """Strike at the `request`-th request from now; with 0, at once."""
+        """Inject at the `request`-th request from now; with 0, at once."""
         if request:
             self._planned[self._requests + request] = kind
         else:

@@ -43,7 +43,7 @@ def parse_plan(text: str) -> tuple[Planned, ...]:
 
 
 class Faults:
-    """One twin's faults: those planned, those that last, and a count of those that struck."""
+    """One twin's faults: those planned, those still active, and a count of those that occurred."""
 
     def __init__(self) -> None:
         self.rng = np.random.default_rng(0)
@@ -58,14 +58,14 @@ class Faults:
         self._last_value: float | None = None
 
     def plan(self, kind: str, reply: int) -> None:
-        """Strike at the `reply`-th reply from now, or the first free one after it."""
+        """Inject at the `reply`-th reply from now, or the first free one after it."""
         number = self._replies + reply
         while number in self._planned:
             number += 1
         self._planned[number] = kind
 
     def next_reply(self) -> str | None:
-        """The fault that strikes the reply now leaving, if any."""
+        """The fault for the reply now being sent, if any."""
         self._replies += 1
         kind = self._planned.pop(self._replies, None)
         if kind is None and self.rate and self.rng.random() < self.rate:
@@ -89,7 +89,7 @@ class Faults:
         self._last_value = value
         return value
 
-    def spoil(self, kind: str, message: bytes) -> bytes:
+    def corrupt(self, kind: str, message: bytes) -> bytes:
         """The message as it arrives, for the kinds that change its bytes."""
         if kind == "cut":
             return message[: self.inside(message.rstrip(b"\r\n") + b" ")]
@@ -101,9 +101,9 @@ class Faults:
             at = int(self.rng.choice([0, len(message), self.inside(message)]))
             return message[:at] + bytes(int(self.rng.integers(1, 4))) + message[at:]
         if kind == "checksum" and message:
-            spoilt = bytearray(message)
-            spoilt[self.rng.integers(len(message))] ^= 1 << int(self.rng.integers(7))
-            return bytes(spoilt)
+            corrupted = bytearray(message)
+            corrupted[self.rng.integers(len(message))] ^= 1 << int(self.rng.integers(7))
+            return bytes(corrupted)
         return message
 
     def inside(self, message: bytes) -> int:

@@ -15,8 +15,8 @@ class GpibTwin(Twin):
     def __init__(self, clock: BenchClock) -> None:
         super().__init__(clock)
         self.output: deque[tuple[bytes, bool]] = deque()  # messages, and whether EOI ends each
-        self._leaving = b""
-        self._leaving_eoi = False
+        self._sending = b""
+        self._sending_eoi = False
         self._stall_at = 0  # bytes still to go when the message stalls, if it is to
         self._held_until = -math.inf
 
@@ -28,7 +28,7 @@ class GpibTwin(Twin):
     def serial_poll(self) -> int: ...
 
     def listen(self, data: bytes, eoi: bool, deadline: float) -> bool:
-        """`write`, as a controller calls it: a reply that was late now stands first in line."""
+        """`write`, as a controller calls it: a late reply goes first in the output queue."""
         late, self._late = self._late, b""
         accepted = self.write(data, eoi, deadline)
         if late:
@@ -55,11 +55,11 @@ class GpibTwin(Twin):
 
     @property
     def has_output(self) -> bool:
-        return bool(self._leaving or self.output)
+        return bool(self._sending or self.output)
 
     def discard_output(self) -> None:
         self.output.clear()
-        self._leaving, self._stall_at, self._held_until = b"", 0, -math.inf
+        self._sending, self._stall_at, self._held_until = b"", 0, -math.inf
 
     def talk(self, count: int, terminator: int | None, deadline: float) -> tuple[bytes, bool]:
         """Send until EOI, `terminator` or `count` bytes. Returns the bytes, and whether EOI came.
@@ -69,7 +69,7 @@ class GpibTwin(Twin):
         self.catch_up()
         data = bytearray()
         while len(data) < count and self.plugged_in and not self._late:
-            if not self._leaving:
+            if not self._sending:
                 if not self.output:
                     self.await_output(deadline)
                 if not self.output:
@@ -78,26 +78,26 @@ class GpibTwin(Twin):
                 continue
             if self._stalls(deadline):
                 break
-            piece = self._leaving[: min(count - len(data), len(self._leaving) - self._stall_at)]
+            piece = self._sending[: min(count - len(data), len(self._sending) - self._stall_at)]
             end = 0 if terminator is None else piece.find(terminator) + 1
             piece = piece[:end] if end else piece
             data += piece
-            self._leaving = self._leaving[len(piece) :]
-            eoi = bool(piece) and self._leaving_eoi and not self._leaving
+            self._sending = self._sending[len(piece) :]
+            eoi = bool(piece) and self._sending_eoi and not self._sending
             if eoi or end:
                 return bytes(data), eoi
         return bytes(data), False
 
     def _take_message(self) -> None:
-        message, self._leaving_eoi = self.output.popleft()
-        self._leaving = message = self.outgoing(message)
+        message, self._sending_eoi = self.output.popleft()
+        self._sending = message = self.outgoing(message)
         kind = self.faults.next_reply()
         if kind in faults.NEEDS_A_REPLY:
             self.faults.begin(kind)
-            self._leaving = self.faults.spoil(kind, message)
-            self._leaving_eoi &= kind not in ("cut", "no-eoi")
+            self._sending = self.faults.corrupt(kind, message)
+            self._sending_eoi &= kind not in ("cut", "no-eoi")
             if kind == "late":
-                self._late, self._leaving = message, b""
+                self._late, self._sending = message, b""
             elif kind == "slow":
                 self._held_until = self.clock.elapsed + faults.SLOW_BY
             elif kind == "split":
@@ -108,7 +108,7 @@ class GpibTwin(Twin):
 
     def _stalls(self, deadline: float) -> bool:
         """Whether a fault keeps the next byte back until this read has ended."""
-        if self._stall_at == len(self._leaving):
+        if self._stall_at == len(self._sending):
             self._stall_at = 0
             return True
         if self._held_until > self.clock.elapsed:
@@ -119,9 +119,9 @@ class GpibTwin(Twin):
     def _strike(self, kind: str) -> None:
         super()._strike(kind)
         if kind == "old-errors":
-            waiting = (*self.output,), self._leaving
+            waiting = (*self.output,), self._sending
             self.write(b"BOGUS\n", True, self.clock.elapsed)
-            self.output, self._leaving = deque(waiting[0]), waiting[1]
+            self.output, self._sending = deque(waiting[0]), waiting[1]
 
     def _leave(self, message: bytes) -> None:
         self.output.append((message, True))

@@ -52,7 +52,7 @@ class Connection:
             self.socket.shutdown(socket.SHUT_RDWR)
 
     def serve(self) -> None:
-        """Hand everything that has arrived to the receiver."""
+        """Pass everything that has arrived to the receiver."""
         self.served_by = threading.get_ident()
         try:
             while self.is_open and (data := self._receive()):
@@ -134,7 +134,7 @@ class Loopback:
     def _accept(self, listener: socket.socket) -> bool:
         with contextlib.suppress(OSError):  # nobody is waiting, or the client has already left
             client, _ = listener.accept()
-            self._serve_idle()  # the last words on a port that was closed and reopened
+            self._serve_idle()  # the last bytes sent to a port that was closed and reopened
             if self._closed:
                 client.close()
                 return False

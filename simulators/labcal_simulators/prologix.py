@@ -54,13 +54,13 @@ class Adapter(Controller):
     def serve(self, client: Connection) -> Receiver:
         if self._reboots:
             self._reboot()
-        heard = b""
+        received = b""
 
         def receive(data: bytes) -> None:
-            nonlocal heard
-            heard = b"" if self._is_booting() else (heard + data)[-_LONGEST_LINE:]
-            while client.is_open and (line := _LINE.match(heard)):
-                heard = heard[line.end() :]
+            nonlocal received
+            received = b"" if self._is_booting() else (received + data)[-_LONGEST_LINE:]
+            while client.is_open and (line := _LINE.match(received)):
+                received = received[line.end() :]
                 if line[1].startswith(b"++"):
                     self._command(client, *line[1][2:].decode("latin-1").lower().split() or [""])
                 elif line[1]:
@@ -152,8 +152,8 @@ class Adapter(Controller):
             client.send(b"AR488\r\n")
             return
         if twin := self._addressed():
-            patience = self.clock.elapsed + max(3, settings["read_tmo_ms"] / 1000)
-            twin.listen(data + _ENDINGS[settings["eos"]], bool(settings["eoi"]), patience)
+            deadline = self.clock.elapsed + max(3, settings["read_tmo_ms"] / 1000)
+            twin.listen(data + _ENDINGS[settings["eos"]], bool(settings["eoi"]), deadline)
         self._show_flag(client, 4, b"Send^OK")
         if settings["auto"]:
             self._read(client, twin, True, None)

@@ -32,7 +32,6 @@ class ScpiDevice(ABC):
         self.busy_until = -math.inf
         self.on_rs232 = False
         self.speaks_scpi = True
-        self.heard: list[str] = []  # for tests: the latest messages
         self.sensed: Callable[[float, float], float] = lambda value, overload: value
 
     @abstractmethod
@@ -41,7 +40,6 @@ class ScpiDevice(ABC):
 
     def execute(self, message: str) -> str | None:
         """Carry out one line, and return its reply."""
-        self.heard = [*self.heard[-199:], message]
         return self.parser.execute(message) if self.speaks_scpi else None
 
 
@@ -49,7 +47,7 @@ class OnGpib(GpibTwin):
     def __init__(self, device: ScpiDevice) -> None:
         super().__init__(device.clock)
         self.device, self.senses, device.sensed = device, device.senses, self.sensed
-        self._heard = self._owed = b""
+        self._received = self._pending = b""
         device.power_on()
 
     def power_cycle(self) -> None:
@@ -59,7 +57,7 @@ class OnGpib(GpibTwin):
 
     def device_clear(self) -> None:
         super().device_clear()
-        self._heard = self._owed = b""
+        self._received = self._pending = b""
         self.device.busy_until = -math.inf
 
     def serial_poll(self) -> int:
@@ -67,26 +65,26 @@ class OnGpib(GpibTwin):
         return 4 * bool(self.device.parser.errors) + 16 * self.has_output
 
     def write(self, data: bytes, eoi: bool, deadline: float) -> bool:
-        *messages, self._heard = (self._heard + data + b"\n" * eoi).split(b"\n")
-        if len(self._heard) > _LONGEST_MESSAGE:
-            self._heard = b""
+        *messages, self._received = (self._received + data + b"\n" * eoi).split(b"\n")
+        if len(self._received) > _LONGEST_MESSAGE:
+            self._received = b""
             self.device.parser.report(-102)
         for message in filter(bytes.strip, messages):
-            if self.has_output or self._owed:
+            if self.has_output or self._pending:
                 self.device.parser.report(-410)
             self.discard_output()
             reply = self.device.execute(message.decode("latin-1"))
-            self._owed = b"" if reply is None else reply.encode("latin-1") + b"\n"
+            self._pending = b"" if reply is None else reply.encode("latin-1") + b"\n"
         self.catch_up()
         return True
 
     def catch_up(self) -> None:
-        if self._owed and self.clock.elapsed >= self.device.busy_until:
-            self.output.append((self._owed, True))
-            self._owed = b""
+        if self._pending and self.clock.elapsed >= self.device.busy_until:
+            self.output.append((self._pending, True))
+            self._pending = b""
 
     def await_output(self, deadline: float) -> None:
-        if self._owed:
+        if self._pending:
             self.clock.wait_until(min(self.device.busy_until, deadline))
             self.catch_up()
 
@@ -98,12 +96,12 @@ class OnLine(SerialTwin):
         super().__init__(device.clock)
         self.device, self.senses, device.sensed = device, device.senses, self.sensed
         self.wrong_baud = wrong_baud
-        self._heard = b""
+        self._received = b""
         device.on_rs232 = rs232
         device.power_on()
 
     def power_cycle(self) -> None:
-        self._heard = b""
+        self._received = b""
         self.device.parser.clear_status()
         self.device.power_on()
 
@@ -113,12 +111,12 @@ class OnLine(SerialTwin):
             device.parser.report(511)
             return
         if device.on_rs232 and _DEVICE_CLEAR in data:
-            self._heard, data = b"", data.rpartition(_DEVICE_CLEAR)[2]
+            self._received, data = b"", data.rpartition(_DEVICE_CLEAR)[2]
             if device.clear_reply:
                 self.send(device.clear_reply + device.reply_ending)
         ending = device.command_ending if device.on_rs232 else b"\n"
-        *messages, rest = re.split(ending, self._heard + data)
-        self._heard = rest[-_LONGEST_MESSAGE:]
+        *messages, rest = re.split(ending, self._received + data)
+        self._received = rest[-_LONGEST_MESSAGE:]
         for message in filter(bytes.strip, messages):
             reply = device.execute(message.decode("latin-1"))
             if reply is not None:

@@ -28,11 +28,11 @@ class Served:
         self.adapters: dict[str, tuple[str, int]] = {}
         self._twins: dict[str, tuple[SimulatedBench, str]] = {}
         given = {key: text for key, text in options.items() if key != "fault"}
-        _require_takers(kinds, options)
+        _require_accepted(kinds, options)
         try:
             for name, kind in kinds.items():
                 wanted = {"all": "true", **given}.items()
-                taken = {key: text for key, text in wanted if _takes(kind, key, text)}
+                taken = {key: text for key, text in wanted if _accepts(kind, key, text)}
                 self._add(name, kind(seed=seed, speed=speed, options=taken, free_running=True))
             for fault in parse_plan(options.get("fault", "")):
                 self._inject(fault.target, fault.kind, fault.reply)
@@ -74,19 +74,21 @@ class Served:
             raise ValueError(f"No fault can strike {target!r}. Known: {known}.")
 
 
-def _takes(kind: type[SimulatedBench], key: str, text: str) -> bool:
+def _accepts(kind: type[SimulatedBench], key: str, text: str) -> bool:
     with contextlib.suppress(ValueError):
         parse_options({**kind.OPTIONS, **COMMON_OPTIONS}, {key: text})
         return True
     return False
 
 
-def _require_takers(kinds: Mapping[str, type[SimulatedBench]], options: Mapping[str, str]) -> None:
+def _require_accepted(
+    kinds: Mapping[str, type[SimulatedBench]], options: Mapping[str, str]
+) -> None:
     known = dict(COMMON_OPTIONS)
     for kind in kinds.values():
         known = {**kind.OPTIONS, **known}
     for key, text in options.items():
-        if not any(_takes(kind, key, text) for kind in kinds.values()):
+        if not any(_accepts(kind, key, text) for kind in kinds.values()):
             parse_options(known, {key: text})
 
 

@@ -29,7 +29,7 @@ class Twin(ABC):
     def __init__(self, clock: BenchClock) -> None:
         self.clock = clock
         self.faults = faults.Faults()
-        # Every message passes through this on its way out: the place to spoil one by hand.
+        # Every message passes through this on its way out: the place for a test to corrupt one.
         self.outgoing: Callable[[bytes], bytes] = lambda message: message
         self._recent: deque[bytes] = deque(maxlen=4)
         self._late = b""
@@ -60,7 +60,7 @@ class Twin(ABC):
         return until == -math.inf or self.clock.elapsed >= until
 
     def inject(self, kind: str, reply: int = 0) -> None:
-        """Strike at the `reply`-th reply from now; with 0, at once if the kind needs no reply."""
+        """Inject at the `reply`-th reply from now; with 0, at once if the kind needs no reply."""
         if reply or kind in faults.NEEDS_A_REPLY:
             self.faults.plan(kind, max(reply, 1))
         else:
@@ -80,4 +80,4 @@ class Twin(ABC):
 
     @abstractmethod
     def _leave(self, message: bytes) -> None:
-        """Put out a message that nobody asked for."""
+        """Send a message that was not asked for."""

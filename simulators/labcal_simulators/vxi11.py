@@ -163,7 +163,7 @@ class _Session:
         return _pack(0 if reason else _TIMEOUT, reason, len(data)) + data + bytes(-len(data) % 4)
 
     def _deadline(self, milliseconds: int) -> float:
-        """The client's patience is in real time."""
+        """The client's time-out is in real time."""
         allowed = milliseconds / 1000 * self._clock.speed if milliseconds else 0.0
         return self._clock.elapsed + allowed
 

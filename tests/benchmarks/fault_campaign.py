@@ -30,7 +30,7 @@ HANG = 300
 
 
 class Trial(Procedure):
-    """Two points for each fault: one that it strikes, and one to show what it left behind."""
+    """Two points for each fault: one that meets it, and one to show what it left behind."""
 
     title = purpose = "Faults"
     settings_type = Settings
@@ -86,7 +86,7 @@ class Watched(Session):
 
 
 def kinds_of(rig):
-    """Every fault that can strike this rig, as a target and a kind."""
+    """Every fault that this rig can have, as a target and a kind."""
     import labcal_simulators
 
     twin = rig.twin or rig.name
@@ -165,7 +165,7 @@ def main(rounds, labels):
             unreachable += outcome[2]
             problems += outcome[3]
     print(f"By rig: {dict(by_rig)}\nBy kind: {dict(by_kind)}")
-    print(f"{by_kind.total()} faults struck in {len(jobs)} runs; {values} values stored.")
+    print(f"{by_kind.total()} faults injected in {len(jobs)} runs; {values} values stored.")
     print(f"Sources left on: {unreachable}. Problems: {len(problems)}", *problems, sep="\n")
     return any(": gave up: " not in problem for problem in problems)
 
@@ -177,7 +177,7 @@ def whole_procedures(seeds):
     with ProcessPoolExecutor(4) as pool:
         outcomes = list(pool.map(calibrate, jobs))
     problems = [problem for _, found in outcomes for problem in found]
-    print(f"{sum(count for count, _ in outcomes)} faults struck in {len(jobs)} calibrations.")
+    print(f"{sum(count for count, _ in outcomes)} faults injected in {len(jobs)} calibrations.")
     print(f"Problems: {len(problems)}", *problems, sep="\n")
     return bool(problems)
 

@@ -61,7 +61,7 @@ class BenchMeter(Wired[ScpiSession], MeterAsConverter):
                 self, dialect.rs232, command_set=dialect.command_set, allowed=dialects.ALLOWED
             )
         ):
-            found, old_errors = self._greet()
+            found, old_errors = self._start_session()
             self._specification = next(
                 each
                 for model, each in SPECIFICATIONS.items()
@@ -113,7 +113,7 @@ class BenchMeter(Wired[ScpiSession], MeterAsConverter):
 
     def recover(self) -> None:
         self._in_step = False
-        self._greet()
+        self._start_session()
         self._set_up()
 
     def release(self) -> None:
@@ -123,8 +123,8 @@ class BenchMeter(Wired[ScpiSession], MeterAsConverter):
     def _header(self) -> str:
         return "FRES" if self.setting.four_wire else _HEADERS[self.setting.function]
 
-    def _greet(self) -> tuple[Identity, list[str]]:
-        found = self.link.greet(self.dialect.models)
+    def _start_session(self) -> tuple[Identity, list[str]]:
+        found = self.link.check_model(self.dialect.models)
         if self.dialect.has_languages:
             self.link.require_scpi()
         return found, self.link.take_control()

@@ -26,8 +26,8 @@ _SPECIAL = re.compile(rb"[\r\n\x1b+]")
 _READ_LIMIT = 0.6
 _READ_MARGIN = 0.2
 _ANSWER_TIMEOUT = 3.0
-_GREETING_TIMEOUT = 0.5
-_GREETINGS = 8  # an Arduino restarts when its port opens, and an earlier read may take 3 s
+_VERSION_TIMEOUT = 0.5
+_VERSION_TRIES = 8  # an Arduino restarts when its port opens, and an earlier read may take 3 s
 
 _SETTINGS = {
     "mode": 1,
@@ -54,7 +54,7 @@ class _Adapter:
         self.version_query = _ASK_VERSION
         self.polls_by_address = True
         self.reader: AdapterPort | None = None
-        self.heard = b""
+        self.received = b""
         self.busy_until = 0.0
 
     def disconnect(self) -> None:
@@ -74,7 +74,7 @@ class AdapterPort:
         self._address = int(match[1]) if match else -1
         self._terminator = terminator
         self._waiter = waiter
-        self._last_heard = 0.0
+        self._last_received = 0.0
         self._asked_again = False
         with _adapters_lock:
             self._adapter = _adapters.setdefault(url, _Adapter(url))
@@ -103,13 +103,13 @@ class AdapterPort:
                 with self._turn():
                     self._ask_to_talk(again=False)
                 adapter.reader, adapter.in_step = self, False
-            elif not adapter.heard and self._read_has_expired():
+            elif not adapter.received and self._read_has_expired():
                 self._ask_to_talk(again=True)
-            if not adapter.heard:
+            if not adapter.received:
                 self._listen()
-            end = adapter.heard.find(self._terminator[-1:]) + 1 if count is None else count
-            data = adapter.heard[: end or None]
-            adapter.heard = adapter.heard[len(data) :]
+            end = adapter.received.find(self._terminator[-1:]) + 1 if count is None else count
+            data = adapter.received[: end or None]
+            adapter.received = adapter.received[len(data) :]
             if count is None and end:
                 # A second request may have crossed with the reply, and still be under way.
                 adapter.reader = None
@@ -165,7 +165,7 @@ class AdapterPort:
 
     def _is_quiet(self) -> bool:
         with self._line() as line:
-            return not (self._adapter.heard + line.take_waiting()).strip(b"\0")
+            return not (self._adapter.received + line.take_waiting()).strip(b"\0")
 
     def _bring_in_step(self) -> None:
         adapter = self._adapter
@@ -177,10 +177,10 @@ class AdapterPort:
                 raise AddressError(str(error), key="adapter") from error
             adapter.line, adapter.reports_settings, adapter.make = line, True, ""
         with self._line() as line:
-            adapter.heard = b""
+            adapter.received = b""
             line.take_waiting()
             if adapter.make:
-                self._greet()
+                self._ask_version()
             else:
                 self._identify()
             if adapter.make == "prologix":
@@ -199,7 +199,7 @@ class AdapterPort:
             try:
                 self._send_and_check(name, value)
             except Silence:
-                self._greet()
+                self._ask_version()
                 self._adapter.reports_settings = False
 
     def _identify(self) -> None:
@@ -208,22 +208,22 @@ class AdapterPort:
         A Prologix may not know `++ver real`, so the plain question comes last.
         """
         adapter = self._adapter
-        version = self._greet(_ASK_TRUE_VERSION + b"\n" + _ASK_VERSION)
+        version = self._ask_version(_ASK_TRUE_VERSION + b"\n" + _ASK_VERSION)
         adapter.make = "prologix" if b"prologix" in version.lower() else "other"
         adapter.version_query = _ASK_VERSION
         if _AR488.search(version):
             adapter.make = "ar488"
             with suppress(Silence):
                 now = time.monotonic()
-                if not _VERSION.search(self._next_line(now + _GREETING_TIMEOUT, now)):
+                if not _VERSION.search(self._next_line(now + _VERSION_TIMEOUT, now)):
                     adapter.version_query = _ASK_TRUE_VERSION
 
-    def _greet(self, query: bytes = b"") -> bytes:
+    def _ask_version(self, query: bytes = b"") -> bytes:
         """Ask for the version, and drop all that comes before it."""
         began = time.monotonic()
-        for _ in range(_GREETINGS):
+        for _ in range(_VERSION_TRIES):
             self._send(query or self._adapter.version_query)
-            deadline = time.monotonic() + _GREETING_TIMEOUT
+            deadline = time.monotonic() + _VERSION_TIMEOUT
             with suppress(Silence):
                 while time.monotonic() < deadline + 1:
                     if _VERSION.search(line := self._next_line(deadline, began)):
@@ -243,7 +243,7 @@ class AdapterPort:
         setting, query = f"++{name} {value}".encode(), f"++{name}".encode()
         if not self._adapter.reports_settings:
             self._send(setting, *lines)
-            self._greet()
+            self._ask_version()
             return
         self._send(setting, *lines, query)
         if (answer := self._answer(_ANSWER_TIMEOUT)) != b"%d" % value:
@@ -253,40 +253,40 @@ class AdapterPort:
         began = time.monotonic()
         while True:
             line = self._next_line(began + timeout, began)
-            # Earlier greetings may be answered late, and old firmware lacks some commands.
+            # Earlier version queries may be answered late, and old firmware lacks some commands.
             is_answer = line and not (_VERSION.search(line) or line.startswith(b"Unrecognized"))
             if is_answer or time.monotonic() > began + timeout:
                 return line
 
     def _next_line(self, deadline: float, began: float) -> bytes:
         adapter = self._adapter
-        while b"\n" not in adapter.heard:
+        while b"\n" not in adapter.received:
             too_late = time.monotonic() > deadline
             if not self._listen():
                 if too_late:
                     raise Silence
                 self._waiter.check_patience(max(began, adapter.busy_until))
                 self._waiter.checkpoint()
-            elif time.monotonic() > deadline + 1 or len(adapter.heard) > _LONGEST_ANSWER:
+            elif time.monotonic() > deadline + 1 or len(adapter.received) > _LONGEST_ANSWER:
                 raise Silence
-        line, _, adapter.heard = adapter.heard.partition(b"\n")
+        line, _, adapter.received = adapter.received.partition(b"\n")
         return line.strip(b"\0\r ")
 
     def _ask_to_talk(self, *, again: bool) -> None:
         self._send(b"++addr %d" % self._address, b"++read eoi")
-        self._last_heard, self._asked_again = time.monotonic(), again
-        self._adapter.busy_until = self._last_heard + _READ_LIMIT
+        self._last_received, self._asked_again = time.monotonic(), again
+        self._adapter.busy_until = self._last_received + _READ_LIMIT
 
     def _read_has_expired(self) -> bool:
-        overdue = time.monotonic() - self._last_heard > _READ_LIMIT + _READ_MARGIN
+        overdue = time.monotonic() - self._last_received > _READ_LIMIT + _READ_MARGIN
         return overdue and not self._listen()
 
     def _listen(self) -> bool:
         with self._line() as line:
             data = line.read(None)
             if data:
-                self._adapter.heard += data
-                self._last_heard = time.monotonic()
+                self._adapter.received += data
+                self._last_received = time.monotonic()
         return bool(data)
 
     def _send(self, *lines: bytes) -> None:

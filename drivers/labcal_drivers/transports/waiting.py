@@ -10,7 +10,7 @@ from labcal_drivers.transports.ports import PortError
 
 T = TypeVar("T")
 
-_GRACE = 0.35  # seconds; a sound exchange ends sooner, and so keeps its connection
+_GRACE = 0.35  # seconds; a normal exchange ends sooner, and so keeps its connection
 _SLICE = 0.05
 
 
@@ -34,12 +34,12 @@ class Waiter:
         if time.monotonic() - since > self.patience:
             raise PortError("it does not respond")
 
-    def call(self, operation: Callable[[], T], tidy: Callable[[T | None], object]) -> T:
-        """Run `operation` on a thread. If nobody waits for it to end, `tidy` gets its result."""
+    def call(self, operation: Callable[[], T], clean_up: Callable[[T | None], object]) -> T:
+        """Run `operation` on a thread. If the wait is given up, `clean_up` gets its result."""
         results: list[T] = []
         errors: list[Exception] = []
         ended = threading.Event()
-        settled = threading.Lock()  # whoever comes second to take it tidies up
+        settled = threading.Lock()  # whoever comes second to take it cleans up
 
         def work() -> None:
             try:
@@ -48,7 +48,7 @@ class Waiter:
                 errors.append(error)
             ended.set()
             if not settled.acquire(blocking=False):
-                tidy(results[0] if results else None)
+                clean_up(results[0] if results else None)
 
         began = time.monotonic()
         threading.Thread(target=work, name="labcal port", daemon=True).start()
@@ -62,7 +62,7 @@ class Waiter:
                 raise
             self.gave_up = True
             if not settled.acquire(blocking=False):
-                tidy(results[0] if results else None)
+                clean_up(results[0] if results else None)
             raise
         if errors:
             raise errors[0]

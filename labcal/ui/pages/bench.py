@@ -65,7 +65,7 @@ class BenchPage(QWidget):
         self._lay_out()
         self.grid.selectionModel().currentRowChanged.connect(self._chosen)
         self.form.edited.connect(self._edited)
-        self.probe.told.connect(self._hear)
+        self.probe.told.connect(self._show_news)
         self.probe.ended.connect(self._refresh)
         context.session_changed.connect(self._refresh)
         context.bench_changed.connect(self._follow)
@@ -236,7 +236,7 @@ class BenchPage(QWidget):
         self.repair.clear()
         self._probe([self._row])
 
-    def _hear(self, news: Finding | Measurement | str) -> None:
+    def _show_news(self, news: Finding | Measurement | str) -> None:
         if isinstance(news, Measurement):
             self.reading.setText(f"{news.value:.9g} {news.unit}")
         elif isinstance(news, Finding):

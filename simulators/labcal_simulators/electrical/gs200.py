@@ -77,15 +77,15 @@ class GS200Twin(GpibTwin):
 
     def device_clear(self) -> None:
         super().device_clear()
-        self._heard = b""
+        self._received = b""
 
     def serial_poll(self) -> int:
         return 4 * bool(self._parser.errors) + 16 * self.has_output
 
     def write(self, data: bytes, eoi: bool, deadline: float) -> bool:
-        *messages, self._heard = (self._heard + data + b"\n" * eoi).split(b"\n")
-        if len(self._heard) > _LONGEST_MESSAGE:
-            self._heard = b""
+        *messages, self._received = (self._received + data + b"\n" * eoi).split(b"\n")
+        if len(self._received) > _LONGEST_MESSAGE:
+            self._received = b""
             self._parser.report(-102)
         for message in filter(bytes.strip, messages):
             self.discard_output()

@@ -20,7 +20,7 @@ _READY, _SERVICE, _DATA = 16, 64, 128
 _INPUT_BUFFER = 255
 _CONVERGENCE = 4  # a bit of the auxiliary error register
 _FACTORY_CODE = 3458
-_LONGEST_WAIT = 3600.0  # for one reading, however patient the controller
+_LONGEST_WAIT = 3600.0  # for one reading, however long the controller's time-out
 
 
 def _nothing(time: float) -> float:
@@ -48,7 +48,7 @@ class HP3458ATwin(GpibTwin):
         super().__init__(clock)
         self.meter = Meter(Analogue(errors, noise, volts, amperes), errors)
         self._commands: deque[str] = deque()
-        self._heard = ""  # the start of a command
+        self._received = ""  # the start of a command
         self.power_cycle()
 
     def power_cycle(self) -> None:
@@ -81,9 +81,9 @@ class HP3458ATwin(GpibTwin):
             while self.meter.busy and not self._has_room(len(piece)):
                 if not self._wait(deadline):
                     return False
-            self._heard = (self._heard + piece)[-_INPUT_BUFFER:]
+            self._received = (self._received + piece)[-_INPUT_BUFFER:]
             if piece[-1] in ";\r\n" or eoi:
-                command, self._heard = self._heard.strip("; \t\r\n"), ""
+                command, self._received = self._received.strip("; \t\r\n"), ""
                 if command:
                     self._commands.append(command)
                     self._obey(self.clock.elapsed)
@@ -114,7 +114,7 @@ class HP3458ATwin(GpibTwin):
     def _clear_buffers(self) -> None:
         self.discard_output()
         self._commands.clear()
-        self._heard = ""
+        self._received = ""
         self._reply_waiting = False
         self._suspended = False
 
