@@ -1,66 +1,93 @@
-"""The functions of the reading that a bias curve is made of."""
+"""The functions that a bias curve is made of."""
 
-import functools
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from labcal.results import Array
 
+HIGHEST_ORDER = 40
+# Column j holds the weight of a uniform cubic B-spline's j-th knot, in powers of the position
+# within one interval (de Boor, "A Practical Guide to Splines", chapter IX).
+_CUBIC = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+
 
 @dataclass(frozen=True)
 class Basis:
-    """Chebyshev polynomials over `low` to `high`, in rising degree.
+    """Chebyshev polynomials over `low` to `high`, and the terms that a polynomial cannot follow.
 
-    With `kink`, the reading at a true zero, |reading - kink| comes first: a different gain on
-    each side. `anchored` terms have no value and no slope at zero, for a device such as a lens
-    whose offset and gain are fixed by definition. `odd` keeps the odd degrees only.
+    Attributes:
+        kink: Where the true value is zero, if each side of it has its own gain.
+        crossovers: The centre and the width of each soft step, tanh((x - centre) / width).
+        knees: The places at which the gain changes abruptly.
+        steps: For each step, the two measured levels that it lies between.
+        knots: The number of evenly spaced cubic B-splines, which follow local bends.
     """
 
     low: float
     high: float
     kink: float | None = None
-    anchored: bool = False
-    odd: bool = False
+    crossovers: tuple[tuple[float, float], ...] = ()
+    knees: tuple[float, ...] = ()
+    steps: tuple[tuple[float, float], ...] = ()
+    knots: int = 0
 
     @property
     def half_span(self) -> float:
         return (self.high - self.low) / 2
 
-    def degrees(self, order: int) -> list[int]:
-        """The degree of each term up to `order`; the kink counts as 0."""
-        return [0] * (self.kink is not None) + self._polynomials(order)
+    def parts(self, order: int) -> dict[str, slice]:
+        """The columns of each kind of term, for a series up to `order`."""
+        sizes = {
+            "kink": int(self.kink is not None),
+            "series": order + 1,
+            "crossovers": len(self.crossovers),
+            "knees": len(self.knees),
+            "steps": len(self.steps),
+            "knots": self.knots,
+        }
+        ends = accumulate(sizes.values())
+        return {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
 
-    def values(self, reading: Array, order: int) -> Array:
-        """One row per reading, one column per term."""
-        terms = self._chebyshev(reading, order)
-        if self.anchored:
-            zero = self._chebyshev(np.zeros(1), order)
-            terms = terms - zero - np.outer(reading, zero @ _derivative(order) / self.half_span)
-        terms = terms[:, self._polynomials(order)]
-        if self.kink is None:
-            return terms
-        return np.column_stack([np.abs(reading - self.kink) / self.half_span, terms])
+    def size(self, order: int) -> int:
+        return self.parts(order)["knots"].stop
 
-    def slopes(self, reading: Array, order: int) -> Array:
-        """The derivatives of `values` with respect to the reading."""
-        terms = self._chebyshev(reading, order)
-        if self.anchored:
-            terms = terms - self._chebyshev(np.zeros(1), order)
-        terms = (terms @ _derivative(order))[:, self._polynomials(order)]
+    def values(self, x: Array, order: int) -> Array:
+        """One row for each x, and one column for each term."""
+        column = x[:, None]
+        terms = [chebyshev.chebvander((x - self.low) / self.half_span - 1, order)]
         if self.kink is not None:
-            terms = np.column_stack([np.sign(reading - self.kink), terms])
-        return terms / self.half_span
+            terms.insert(0, np.abs(column - self.kink) / self.half_span)
+        if self.crossovers:
+            centre, width = np.array(self.crossovers).T
+            terms.append(np.tanh((column - centre) / width))
+        if self.knees:
+            terms.append(np.maximum(column - np.array(self.knees), 0) / self.half_span)
+        if self.steps:
+            # A step rises over the middle half of its gap, clear of the levels on either side.
+            below, above = np.array(self.steps).T
+            terms.append(np.clip((2 * column - below - above) / (above - below), -0.5, 0.5))
+        if self.knots:
+            terms.append(self._splines(x))
+        return np.hstack(terms)
 
-    def _polynomials(self, order: int) -> list[int]:
-        return [n for n in range(2 * self.anchored, order + 1) if n % 2 or not self.odd]
+    def slopes(self, x: Array, order: int) -> Array:
+        """The derivatives of `values`, as central differences."""
+        below, above = x - 1e-5 * self.half_span, x + 1e-5 * self.half_span
+        return (self.values(above, order) - self.values(below, order)) / (above - below)[:, None]
 
-    def _chebyshev(self, reading: Array, order: int) -> Array:
-        return np.asarray(chebyshev.chebvander((reading - self.low) / self.half_span - 1, order))
-
-
-@functools.cache
-def _derivative(order: int) -> Array:
-    """Column n holds the Chebyshev series of the derivative of T_n."""
-    return np.vstack([chebyshev.chebder(np.eye(order + 1)), np.zeros(order + 1)])
+    def _splines(self, x: Array) -> Array:
+        """Beyond the range, each spline goes on along its tangent."""
+        intervals = self.knots - 3
+        position = (x - self.low) / (self.high - self.low) * intervals
+        first = np.clip(np.floor(position), 0, intervals - 1).astype(int)
+        t = np.clip(position - first, 0, 1)
+        beyond = position - first - t
+        powers = [np.ones_like(t), t + beyond, t * (t + 2 * beyond), t * t * (t + 3 * beyond)]
+        terms = np.zeros((len(x), self.knots))
+        terms[np.arange(len(x))[:, None], first[:, None] + np.arange(4)] = (
+            np.transpose(powers) @ _CUBIC
+        )
+        return terms

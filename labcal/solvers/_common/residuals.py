@@ -1,111 +1,105 @@
-"""Tests of weighted least-squares residuals that hold for any fit."""
+"""Tests of least-squares residuals that hold for any fit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labcal.errors import InputError
-from labcal.results import Array, ResultWarning
-from labcal.solvers._common.regression import Ladder
-from labcal.units import format_quantity
+from labcal.results import Array
+from labcal.solvers._common.outliers import FALSE_ALARM
 
-FALSE_ALARM = 0.003
-MOST_OUTLIERS = 10
-# The fall in BIC at which one point is held to have swayed the choice of order.
-SWAYED = 25.0
-# How many times the usual departure from its neighbours' line makes a point wild.
-WILD = 50
-
-
-def without_worst(
-    ladder: Ladder, target: Array, count: int, bic: Array, deviance: Callable[[Array], Array]
-) -> tuple[int, float]:
-    """The rung that BIC would choose without the worst of the first `count` rows, and its gain.
-
-    A series hides a wild point at an end by rising in order, and one elsewhere by falling.
-    """
-    residuals, redundancy, drops = target[:count].copy(), np.ones(count), []
-    for column, along in zip(ladder.q[:count].T, ladder.projection, strict=True):
-        residuals -= column * along
-        redundancy -= column**2
-        drops.append(np.max(residuals**2 / np.maximum(redundancy, 1e-6)))
-    left = np.maximum(ladder.squares - np.array(drops)[ladder.sizes - 1], 1e-12 * ladder.squares)
-    after = bic - deviance(ladder.squares) + deviance(left)
-    after[len(target) - ladder.sizes < 6] = np.inf
-    gain = float(bic.min() - after.min())
-    return int(np.argmin(after if gain > SWAYED else bic)), gain
+# A point is a gross error if it is this many times as far from a straight line as most points are.
+GROSS = 50
+_ONE_SIDED = NormalDist().inv_cdf(1 - FALSE_ALARM)
+_STEADY_SHARES = np.logspace(-3, 0, 19)
+# A search for a repeating pattern uses no more levels than this, since its cost is their square.
+_MOST_FOR_PERIOD = 300
 
 
 @contextmanager
-def naming_wild(noun: str, level: Array, *others: Array) -> Iterator[None]:
-    """A slip such as a lost decimal point can leave no fit at all: add it to the refusal."""
+def naming_gross_errors(noun: str, kept: NDArray[np.bool_], columns: Array) -> Iterator[None]:
+    """A mistake such as a lost decimal point can leave no fit at all: add it to the refusal.
+
+    The `kept` rows of each column are compared with those of the last column but one.
+    """
     try:
         yield
     except InputError as error:
-        wild = sorted({point + 1 for other in others for point in _wild(level, other)})
-        if not 0 < len(wild) <= 3:
+        numbers, values = np.flatnonzero(kept) + 1, columns[:, kept]
+        found = sorted({numbers[i] for each in values for i in _gross_errors(values[-2], each)})
+        if not 0 < len(found) <= 3:
             raise
-        named = ", ".join(f"{noun} {point}" for point in wild)
-        raise InputError(f"{error} Far from the others, and perhaps a slip: {named}.") from None
+        named = ", ".join(f"{noun} {point}" for point in found)
+        raise InputError(f"{error} Far from the others, and perhaps mistyped: {named}.") from None
 
 
-def _wild(x: Array, y: Array) -> list[int]:
-    """Points far from a robust straight line, for the way that the rest depart from it."""
+def _gross_errors(x: Array, y: Array) -> list[int]:
+    """Points that are far from a robust straight line, compared with the other points."""
     rising = np.argsort(x)
     run, rise = (v[rising][len(x) // 2 :][: len(x) // 2] - v[rising][: len(x) // 2] for v in (x, y))
-    if not run.all():
+    if not (run.size and run.all()):
         return []
     off = y - np.median(rise / run) * x
     off = np.abs(off - np.median(off))
-    return [int(point) for point in np.flatnonzero(off > WILD * np.median(off) + 1e-9 * np.ptp(y))]
-
-
-def outlying(q: Array, residuals: Array, count: int) -> list[int]:
-    """Those of the first `count` rows that the others contradict, worst first.
-
-    `q` is the design's orthonormal factor. Rows are judged by their deleted residuals.
-    """
-    from scipy.special import fdtrc
-
-    redundancy = 1 - (q**2).sum(axis=1)
-    spare = len(q) - q.shape[1] - 1
-    rows: list[int] = []
-    confirmed = 0
-    # Deleting goes on past a row that passes, since several outliers can mask one another.
-    for dof in range(spare, max(spare - min(MOST_OUTLIERS, max(count // 8, 1)), 1), -1):
-        scores = residuals[:count] ** 2 / np.maximum(redundancy[:count], 1e-6)
-        row = int(np.argmax(scores))
-        rest = max(residuals @ residuals - scores[row], 1e-12) / dof
-        rows.append(row)
-        if count * fdtrc(1, dof, scores[row] / rest) < FALSE_ALARM / len(rows) ** 2:
-            confirmed = len(rows)
-        deleted = -q @ q[row]
-        deleted[row] += 1
-        deleted /= np.sqrt(max(redundancy[row], 1e-6))
-        residuals = residuals - deleted * (deleted @ residuals)
-        redundancy = redundancy - deleted**2
-        q = np.column_stack([q, deleted])
-    return rows[:confirmed]
+    return np.flatnonzero(off > GROSS * np.median(off) + 1e-9 * np.ptp(y)).tolist()
 
 
 def in_a_run(level: Array, points: list[int]) -> bool:
-    """Whether these hold three of four neighbours in level: the mark of a misfit, not of slips."""
+    """Whether these include three of four neighbouring levels, as a misfit of the curve would."""
     ranks = np.sort(np.argsort(np.argsort(level))[points])
     return bool(np.any(ranks[2:] - ranks[:-2] <= 3))
 
 
 def patterned(ordered: Array) -> bool:
-    """Whether residuals follow their neighbours along the last axis."""
-    correlation = np.sum(ordered[..., 1:] * ordered[..., :-1]) / np.sum(ordered**2)
-    return bool(correlation * np.sqrt(ordered.size) > 2.6)
+    """Whether residuals are correlated with their neighbours along the last axis."""
+    products = np.sum(ordered[..., 1:] * ordered[..., :-1])
+    return bool(products * np.sqrt(ordered.size) > _ONE_SIDED * np.sum(ordered**2))
 
 
-def outlier_warning(noun: str, reading: Array, points: list[int], unit: str) -> ResultWarning:
-    points = sorted(points)
-    named = ", ".join(f"{noun} {i + 1} (at {format_quantity(reading[i], unit, 5)})" for i in points)
-    message = (
-        f"Far from the curve that the other {noun}s give: {named}. Nothing was left out of the "
-        "fit. Retake or remove what is wrong, and solve again."
-    )
-    return ResultWarning("outlier", message, {"points": [i + 1 for i in points]})
+def periodic(level: Array, residuals: Array, dof: float) -> bool:
+    """Whether the residuals repeat along the level, as the errors of a converter's bits do.
+
+    It is Fisher's test on the periodogram (Proceedings of the Royal Society A 125, 1929), at
+    frequencies up to one cycle for each level.
+    """
+    some = np.argsort(level)[:: -(-len(level) // _MOST_FOR_PERIOD)]
+    dof *= len(some) / len(level)
+    level, residuals = level[some], residuals[some]
+    if dof < 6 or not residuals.any():
+        return False
+    count = 3 * len(level)
+    turn = np.exp(2j * np.pi / 3 * (level - level[0]) / np.ptp(level))
+    waves = np.cumprod(np.broadcast_to(turn, (count, len(level))), axis=0)
+    # The share of the sum of squares that a sine and a cosine fit, on uneven levels too.
+    along, uneven = waves @ residuals, np.mean(waves**2, axis=1)
+    fitted = np.abs(along) ** 2 - np.real(np.conj(uneven) * along**2)
+    share = 2 * fitted / np.maximum(1 - np.abs(uneven) ** 2, 1e-6) / len(level)
+    left = max(1 - share.max() / np.sum(residuals**2), 0)
+    return bool(count * left ** ((dof - 2) / 2) < FALSE_ALARM)
+
+
+def steady_share(residuals: Array, contrasts: Array, level: Array, tested: bool = True) -> float:
+    """The part of the noise variance that does not grow with the reading.
+
+    `residuals` are by block, and `level` by channel and over its rms. With `tested`, the share is
+    1 unless the growth is significant. That is judged by ranks, so that a step or a few outliers
+    cannot pass for it.
+    """
+    size, count = np.abs(level[0]), level.shape[1]
+    if tested:
+        # Neighbours share a misfit, but not noise.
+        scaled = residuals / np.hypot(size, 0.1 * size.max())
+        ranks = np.argsort(np.argsort([size, np.linalg.norm(residuals, axis=0)]))
+        correlation = np.asarray(np.corrcoef(ranks))[0, 1]
+        if correlation * np.sqrt(count - 1) < _ONE_SIDED or patterned(scaled[:, np.argsort(level[0])]):
+            return 1.0
+
+    def cost(share: float) -> float:
+        # A Laplace distribution, because one outlier moves it less than a normal one.
+        spread = np.linalg.norm(contrasts * np.sqrt(share + (1 - share) * level**2), axis=1)
+        return float(np.log(spread).mean() + np.log(np.mean(np.abs(residuals) / spread)))
+
+    return float(min(_STEADY_SHARES, key=cost))

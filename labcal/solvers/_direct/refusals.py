@@ -1,11 +1,11 @@
-"""Refuses comparisons that cannot determine a curve, and finds where one can be inverted."""
+"""Refuses points that cannot determine a curve, naming the cause."""
 
 import numpy as np
 
 from labcal.errors import InputError
 from labcal.results import Array
-from labcal.solvers._direct.fit import Comparison, Fit
-from labcal.solvers._scaling.refusals import check_moves, check_stuck
+from labcal.solvers._common.model import BiasModel
+from labcal.solvers._common.stuck import check_moves, check_stuck
 
 MOST_POINTS = 1_000_000
 # Parts of the span: a fall that is a true turn, the uncertainty at which a reading tells nothing,
@@ -13,47 +13,54 @@ MOST_POINTS = 1_000_000
 TURN = 0.002
 UNDETERMINED = 0.15
 SHORTEST_BRANCH = 0.25
+_GRID_POINTS = 1001
 
 
-def check_points(points: Comparison, order: int | None) -> None:
-    count, needed = len(points.reading), (order or 1) + 2
+def check_count(reference: Array, reading: Array, order: int | None) -> None:
+    """Enough points, not too many, and both columns move."""
+    count, needed = len(reading), (order or 1) + 2
     if count < needed:
         raise InputError(
             f"Too few points: {count}, and a curve of order {order or 1} needs {needed}."
         )
     if count > MOST_POINTS:
         raise InputError(f"There are {count} points; the limit is {MOST_POINTS}.")
-    check_moves("reference", points.reference)
-    check_moves("reading", points.reading)
-    if (levels := len(np.unique(points.reference))) < needed - 1:
+    check_moves("reference", reference)
+    check_moves("reading", reading)
+
+
+def check_points(reference: Array, reading: Array, order: int | None) -> None:
+    check_count(reference, reading, order)
+    if (levels := len(np.unique(reference))) <= (order or 1):
         raise InputError(
             f"Too few points: they lie at only {levels} different levels, and a curve of order "
-            f"{order} needs {needed - 1}."
+            f"{order} needs {(order or 1) + 1}."
         )
-    check_stuck("reading", points.reading, points.reference)
-    check_stuck("reference", points.reference, points.reading, _scatter_allowed(points))
-    exact = np.flatnonzero((points.u_reading == 0) & (points.u_reference == 0))
-    if points.weighted and exact.size:
+    check_stuck("reading", reading, reference)
+    # Repeats at one reference value are usual, and so are two branches of a loop there.
+    steps = np.diff(reading[np.argsort(reference, kind="stable")], 2)
+    check_stuck("reference", reference, reading, 10 * float(np.median(np.abs(steps))))
+
+
+def check_uncertainties(u_reference: Array, u_reading: Array, resolution: float) -> None:
+    """A point may have no uncertainty only if its rounding weighs about as much as the others'."""
+    exact = (u_reading == 0) & (u_reference == 0)
+    if exact.any() and not exact.all() and resolution <= np.median(u_reading[~exact]) / 3:
         raise InputError(
-            f"Point {exact[0] + 1} has an uncertainty of zero, so it would outweigh all the "
-            "others. Give every point an uncertainty, or none."
+            f"Point {np.argmax(exact) + 1} has an uncertainty of zero, so it would outweigh all "
+            "the others. Give every point an uncertainty, or none."
         )
 
 
-def _scatter_allowed(points: Comparison) -> float:
-    """Repeats at one reference value are usual; their readings scatter as all the others do."""
-    steps = np.diff(points.reading[np.argsort(points.reference, kind="stable")], 2)
-    return 10 * float(np.median(np.abs(steps)))
-
-
-def branch(fit: Fit, root: Array) -> list[float] | None:
+def branch(model: BiasModel) -> list[float] | None:
     """The longest stretch of true values over which a reading stands for just one of them."""
-    basis = fit.points.basis
-    grid = np.linspace(basis.low, basis.high, 2001)
-    response, slope = fit.response(grid), fit.response.deriv()(grid)
-    sign = 1 if response[-1] > response[0] else -1
-    response, slope = sign * response, sign * slope
-    u = np.linalg.norm(basis.values(grid, len(root) - 1) @ root, axis=1)
+    basis = model.basis
+    grid = np.linspace(basis.low, basis.high, _GRID_POINTS)
+    terms = basis.values(grid, model.order)
+    response = terms @ model.without_steps
+    response = response * (1 if response[-1] > response[0] else -1)
+    slope = np.gradient(response, grid)
+    u = np.linalg.norm(terms @ np.hstack([line.root for line in model.contributions]), axis=1)
     before, after = np.maximum.accumulate(response), np.minimum.accumulate(response[::-1])[::-1]
     fall = before - response
     worst = int(np.argmax(fall))

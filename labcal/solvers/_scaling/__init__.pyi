@@ -1,12 +1,9 @@
-from .correction import correct as correct
-from .inputs import Influence as Influence
 from .inputs import PairStandard as PairStandard
 from .inputs import Standard as Standard
 from .methods import scaling as scaling
 from .methods import scaling_pair as scaling_pair
-from .model import load as load
+from .noise_study import load as load
 from .noise_study import noise_study as noise_study
 from .published.methods import scaling_ideal as scaling_ideal
 from .published.methods import scaling_pair_published as scaling_pair_published
 from .published.methods import scaling_published as scaling_published
-from .verification import verify as verify

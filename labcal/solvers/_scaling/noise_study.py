@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from labcal.errors import InputError
 from labcal.results import Array, Axis, Column, Plot, Result, Series, Table
 from labcal.solvers._common import checks
-from labcal.solvers._scaling.model import load
+from labcal.solvers._common.stored import load as load
 
 FEWEST_TRIALS, MOST_TRIALS = 10, 100_000
 LARGEST_SD = 0.1

@@ -4,8 +4,11 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.results import Array
-from labcal.solvers._scaling.fit import rough_ratio
-from labcal.solvers._scaling.system import Anchor
+from labcal.units import format_quantity
+from labcal.solvers._common.clipping import Limits
+from labcal.solvers._common.inputs import Anchor
+from labcal.solvers._common.levels import same_level, straight_line
+from labcal.solvers._common.stuck import check_moves, check_stuck
 
 FEWEST_PAIRS = 8
 MOST_PAIRS = 100_000
@@ -18,19 +21,31 @@ class NotMonotonic(InputError):
     """A reading turns back, so it stands for two values."""
 
 
+def check_count(pairs: int) -> None:
+    if pairs < FEWEST_PAIRS:
+        raise InputError(f"Too few points: {pairs} pairs, and the fit needs {FEWEST_PAIRS}.")
+    if pairs > MOST_PAIRS:
+        raise InputError(f"There are {pairs} pairs; the limit is {MOST_PAIRS}.")
+
+
+def check_order(reading: Array, order: int | None) -> None:
+    levels = len(np.unique(reading))
+    if order is not None and order + 4 > levels:
+        raise InputError(
+            f"Too few points: order {order} needs {order + 4} pairs at different levels, and "
+            f"there are {levels}. Take more pairs or lower the order."
+        )
+
+
 def check_columns(columns: dict[str, Array], lead: int = 0) -> None:
     """Enough levels, and every column rising or falling with the one at index `lead`."""
     leader = list(columns)[lead]
     direct = columns[leader]
-    if len(direct) < FEWEST_PAIRS:
-        raise InputError(f"Too few points: {len(direct)} pairs, and the fit needs {FEWEST_PAIRS}.")
-    if len(direct) > MOST_PAIRS:
-        raise InputError(f"There are {len(direct)} pairs; the limit is {MOST_PAIRS}.")
+    check_count(len(direct))
     for name, values in columns.items():
         check_moves(name, values)
-    levels = 1 + np.count_nonzero(
-        np.diff(np.sort(direct)) > min(1e-3, 0.1 / len(direct)) * np.ptp(direct)
-    )
+    apart = np.diff(np.sort(direct)) > min(1e-3, 0.1 / len(direct)) * np.ptp(direct)
+    levels = min(1 + np.count_nonzero(apart), len(same_level(direct).counts))
     if levels < FEWEST_PAIRS:
         raise InputError(
             f"Too few points: the pairs lie at only {levels} different levels, and the fit needs "
@@ -43,13 +58,14 @@ def check_columns(columns: dict[str, Array], lead: int = 0) -> None:
             _check_monotonic(name, values, leader, direct)
 
 
-def check_pairs(columns: dict[str, Array], alpha: float | None) -> None:
+def check_pairs(columns: dict[str, Array], alpha: float | None, order: int | None) -> None:
     """The last two columns are one device's direct and scaled readings."""
     *_, direct, scaled = columns.values()
     if alpha is not None:
         check_ratio(alpha, "The ratio given is")
     check_columns(columns, -2)
-    ratio = rough_ratio(direct, scaled)
+    check_order(direct, order)
+    ratio = straight_line(direct, scaled)[1]
     check_ratio(ratio, "The pairs show a ratio of")
     if alpha is not None and (alpha * ratio < 0 or (abs(alpha) > 1) != (abs(ratio) > 1)):
         raise InputError(
@@ -67,7 +83,8 @@ def check_standards(standards: tuple[Anchor, ...], span: float) -> None:
     if len(standards) < 2:
         raise InputError(
             f"Too few standards: {len(standards)} given. Scaling needs two at different values, "
-            "such as zero and one well up the range, to fix the gain and check the offset."
+            "such as zero and one well up the range, to fix the gain and check the offset. With "
+            "none, the joint fit gives the linearity alone."
         )
     if len(standards) > MOST_STANDARDS:
         raise InputError(f"There are {len(standards)} standards; the limit is {MOST_STANDARDS}.")
@@ -84,6 +101,16 @@ def check_standards(standards: tuple[Anchor, ...], span: float) -> None:
         )
 
 
+def check_unclipped(standards: tuple[Anchor, ...], limits: list[Limits], unit: str) -> None:
+    for number, standard in enumerate(standards, 1):
+        for reading, (low, high) in zip(standard.readings, limits, strict=True):
+            if not low < reading < high:
+                raise InputError(
+                    f"Standard {number} reads {format_quantity(reading, unit, 6)}, where the device "
+                    "clips. Use a known value that the device can read."
+                )
+
+
 def check_ratio(ratio: float, subject: str) -> None:
     if abs(ratio) < RATIO_MARGIN or abs(abs(ratio) - 1) < RATIO_MARGIN:
         raise InputError(
@@ -92,44 +119,10 @@ def check_ratio(ratio: float, subject: str) -> None:
         )
 
 
-def check_moves(name: str, values: Array) -> None:
-    if np.ptp(values) <= max(1e-9 * np.abs(values).max(), 1e-100):
-        raise InputError(
-            f"'{name}' is stuck at {values[0]:g}. Check that the source moves, that the input is "
-            "connected" + (" and that the ratio is not 0." if "scaled" in name else ".")
-        )
-
-
-def check_stuck(name: str, values: Array, other: Array, allowed: float = 0.0) -> None:
-    """One value, repeated while the other reading moved on by several of its usual steps."""
-    levels, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    low, high = np.full(len(levels), np.inf), np.full(len(levels), -np.inf)
-    np.minimum.at(low, which, other)
-    np.maximum.at(high, which, other)
-    moved = (high - low) * (counts >= 3)
-    worst = int(np.argmax(moved))
-    if len(levels) >= FEWEST_PAIRS:
-        # A coarse, noisy converter holds every one of its codes over some stretch.
-        allowed = max(allowed, 4 * float(np.median(moved)))
-    if moved[worst] <= max(max(0.02, 2.5 / len(levels)) * np.ptp(other), allowed):
-        return
-    edges = np.flatnonzero(np.diff(which, prepend=-1, append=-1))
-    first, end = edges[np.argmax(np.diff(edges)) :][:2]
-    if end - first >= counts[worst]:
-        raise InputError(
-            f"'{name}' is stuck at {values[first]:g} for {end - first} points in a row. The "
-            "device may be clipping or may have stopped updating: remove them."
-        )
-    raise InputError(
-        f"'{name}' is stuck at {levels[worst]:g} for {counts[worst]} points while the other column "
-        "moves. Check that both follow the source, and remove any points where the device clips."
-    )
-
-
 def _check_monotonic(name: str, values: Array, other_name: str, other: Array) -> None:
     order = np.argsort(other)
-    rising = values[order] * np.sign(rough_ratio(other, values))
-    # A running median leaves single wild pairs to be named as outliers.
+    rising = values[order] * np.sign(straight_line(other, values)[1])
+    # A running median leaves single bad pairs to be named as outliers.
     smooth = np.median(np.lib.stride_tricks.sliding_window_view(rising, 5), axis=1)
     fall = np.maximum.accumulate(smooth) - smooth
     if fall.max() > max(0.01 * np.ptp(smooth), 5 * np.median(np.abs(np.diff(rising, 2)))):

@@ -1,104 +1,84 @@
-"""Turns a fit into a Result: curves, parameters, warnings, assumptions and plots."""
+"""Turns the joint fit into a Result: curves, parameters, warnings, assumptions and plots."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results import Array, Parameter, Plot, Result, ResultWarning
-from labcal.solvers._common.plots import order_plot, residual_plot
-from labcal.solvers._common.residuals import in_a_run, outlier_warning
-from labcal.solvers._scaling import budget, coverage, diagnosis
-from labcal.solvers._scaling.budget import Contribution
-from labcal.solvers._scaling.fit import Fit, without_stated_noise
-from labcal.solvers._scaling.model import GRID_POINTS, BiasModel, stored
-from labcal.uncertainty.coverage import effective_dof
+from labcal.results import Array, Curve, Parameter, Plot, Result, ResultWarning
+from labcal.solvers._common import budget
+from labcal.solvers._common.analysis import Analysis
+from labcal.solvers._common.diagnosis import gap_warning, labelled
+from labcal.solvers._common.fit import Fit
+from labcal.solvers._common.model import GRID_POINTS, BiasModel
+from labcal.solvers._common.plots import residual_plot
+from labcal.solvers._common.stored import LINEARITY, stored
+from labcal.solvers._scaling import coverage
 from labcal.units import format_quantity
 
-# The curve's uncertainty, over the noise of one reading, at which a design is called poor.
+# The curve's uncertainty, over the scatter of one pair, at which a design is called poor.
 AMPLIFICATION = 100
-# The same uncertainty, over the span, at which there is no curve to speak of.
+# The same uncertainty, over the span, at which there is no curve at all.
 UNDETERMINED = 0.1
 
 
-def report(
-    fit: Fit,
-    method: str,
-    labels: dict[str, str],
-    unit: str,
-    at: Array | None = None,
-    resolution: float = 0.0,
-) -> Result:
-    """Diagnose the fit and describe it. `labels` maps each device's curve name to its label."""
-    warnings = []
-    if scatter := diagnosis.excess_scatter(fit):
-        warnings.append(scatter)
-        fit = without_stated_noise(fit)
-    lines = budget.contributions(fit)
-    misfits = diagnosis.misfits(fit, unit)
-    faults = [misfit.warning for misfit in misfits if misfit.warning]
-    warnings = faults + warnings
-    if misfits:
-        root = np.hstack([misfit.root for misfit in misfits])
-        note = "See the warnings" if faults else "A step in the bias that the pairs cannot rule out"
-        lines.append(Contribution("Lack of fit", root, note=note))
-    outliers = diagnosis.outliers(fit)
-    if faults and in_a_run(fit.linear.level, outliers):
-        outliers = []
-    if outliers:
-        warnings.append(outlier_warning("pair", fit.system.channels[0].reading, outliers, unit))
-
-    models, curves = {}, {}
+def report(analysis: Analysis, method: str, at: Array | None, linearity: bool) -> Result:
+    """With `linearity`, each curve is the departure from its least-squares straight line."""
+    fit, labels, unit = analysis.fit, analysis.wording.labels, analysis.wording.unit
+    warnings, models, curves = list(analysis.warnings), {}, {}
     for device, (name, label) in enumerate(labels.items()):
-        model = models[name] = _model(fit, device, lines, resolution)
+        side = coverage.side_without_standard(fit.equations, device)
+        model = replace(analysis.models[device], free_side=side)
+        model = models[name] = _less_straight_line(model) if linearity else model
         grid = model.grid(unit, label)
         curves[name] = grid if at is None else model.curve(at, unit, label)
-        from_pairs = np.hypot(*(line.u for line in grid.budget[:3] if line.evaluation == "A"))
-        design = _design_warnings(fit, device, float(from_pairs.max()), unit)
-        for warning in (*design, *model.extrapolation(curves[name].at, unit)):
-            prefix = f"{label}: " if len(labels) > 1 else ""
-            warnings.append(replace(warning, message=prefix + warning.message))
+        found = _design_warnings(fit, device, model, grid) or _unresolved(fit, grid)
+        found += model.extrapolation(curves[name].at, unit)
+        warnings += [labelled(warning, label, len(labels)) for warning in found]
     return Result(
         method=method,
         unit=unit,
-        order=fit.order,
-        parameters=_parameters(fit, lines, labels, unit),
+        order=analysis.order,
+        parameters=_parameters(analysis) | analysis.parameters,
         curves=curves,
         warnings=tuple(warnings),
-        assumptions=_assumptions(fit),
-        description=_description(fit),
-        plots=_plots(fit, outliers, unit),
-        model=stored(models),
+        assumptions=(*_assumptions(fit, linearity), *analysis.assumptions),
+        description=_description(fit, linearity),
+        plots=(_residuals(analysis),),
+        model=stored(models) | ({LINEARITY: True} if linearity else {}),
     )
 
 
-def _model(fit: Fit, device: int, lines: list[Contribution], resolution: float) -> BiasModel:
-    system, equations = fit.system, fit.equations
-    own = equations.device == device
-    channel = next(channel for channel in system.channels if channel.device == device)
-    basis, noise = system.bases[device], fit.noise * channel.noise
-    growing = noise * system.noise_shape(np.linspace(basis.low, basis.high, GRID_POINTS))
-    return BiasModel(
-        basis=basis,
-        order=equations.order,
-        coefficients=fit.unknowns[own],
-        contributions=tuple(replace(line, root=line.root[own]) for line in lines),
-        noise=noise if system.steady_share == 1 else growing.tolist(),
-        resolution=resolution,
-        free_side=coverage.side_without_standard(system, device),
-    ).trimmed(fit.order)
+def _less_straight_line(model: BiasModel) -> BiasModel:
+    """The departure from the least-squares line over the range, in the unit of the reading."""
+    terms = model.basis.values(np.linspace(*model.limits, GRID_POINTS), model.order)
+    first = model.basis.parts(model.order)["series"].start
+    line = slice(first, first + 2)
+    fitted = np.linalg.lstsq(terms[:, line], terms)[0]
+    departure = np.eye(terms.shape[1])
+    departure[line] -= fitted
+    gain = 1 - fitted[1] @ model.coefficients / model.basis.half_span
+    departure /= gain
+    return replace(
+        model,
+        coefficients=departure @ model.coefficients,
+        contributions=tuple(replace(c, root=departure @ c.root) for c in model.contributions),
+        local=tuple(replace(each, u=each.u / abs(gain)) for each in model.local),
+    )
 
 
-def _design_warnings(fit: Fit, device: int, u: float, unit: str) -> list[ResultWarning]:
-    if u > UNDETERMINED * 2 * fit.system.bases[device].half_span:
+def _design_warnings(fit: Fit, device: int, model: BiasModel, grid: Curve) -> list[ResultWarning]:
+    from_pairs = np.sqrt(sum(line.u**2 for line in grid.budget if line.evaluation == "A"))
+    u = float(from_pairs.max() / np.mean(model.sensitivity(grid.at[grid.tabulated])))
+    if u > UNDETERMINED * np.ptp(grid.at):
         raise InputError(
             "The data do not determine a curve: its uncertainty would reach "
-            f"{format_quantity(u, unit)}. Take pairs over the whole range, between the standards "
-            "and down to zero."
+            f"{format_quantity(u, grid.unit)}. Take pairs over the whole range, between the "
+            "standards and down to zero."
         )
-    if gap := coverage.widest_gap(fit.system, device):
-        return [coverage.gap_warning(*gap, "pairs", unit)]
-    amplification = u / np.hypot(fit.noise, np.max(fit.system.u_scaled))
+    if gap := coverage.widest_gap(fit.equations, device):
+        return [gap_warning(*gap, "pair", grid.unit)]
+    amplification = u * fit.linear.per_reading[device] / np.sqrt(np.mean(fit.linear.row_sd**2))
     if amplification < AMPLIFICATION or fit.exact:
         return []
     message = (
@@ -109,95 +89,96 @@ def _design_warnings(fit: Fit, device: int, u: float, unit: str) -> list[ResultW
     return [ResultWarning("ill-conditioned", message)]
 
 
-def _parameters(
-    fit: Fit, lines: list[Contribution], labels: dict[str, str], unit: str
-) -> dict[str, Parameter]:
-    def fitted(index: int, value: float, scale: float, label: str) -> Parameter:
-        variances = [float(np.sum(line.root[index] ** 2)) for line in lines]
-        dof = effective_dof(variances, [line.dof for line in lines])
-        return Parameter(value * scale, float(np.sqrt(sum(variances))) * scale, "", label, dof)
+def _unresolved(fit: Fit, grid: Curve) -> list[ResultWarning]:
+    """The curve is smaller than its band, and the device's own resolution is not the cause."""
+    bias, band = (float(np.sqrt(np.mean(each**2))) for each in (grid.bias, grid.expanded))
+    if bias > band or fit.exact or not any(fit.noise.excess) and fit.noise.origin == "rounding":
+        return []
+    means = {line.source: float(np.mean(line.u**2)) for line in grid.budget}
+    largest = max(means, key=means.__getitem__)
+    if largest == "Resolution":
+        return []
+    remedy = f"The largest part of the uncertainty is '{largest}'."
+    if next(line for line in grid.budget if line.source == largest).evaluation == "A":
+        remedy = "A steadier source, longer readings or more pairs would narrow the band."
+    message = (
+        "These data cannot resolve the device's error: the curve lies within its own band of about "
+        f"±{format_quantity(band, grid.unit, 2)}. Take the band as a limit on the error, and do not "
+        f"use the curve as a correction. {remedy}"
+    )
+    return [ResultWarning("unresolved", message)]
 
-    estimated = fit.system.alpha is None
-    given = Parameter(fit.alpha, 0.0, label="Ratio (given)")
-    parameters = {"alpha": fitted(0, fit.alpha, 1, "Ratio") if estimated else given}
-    for device, (name, basis) in enumerate(zip(labels, fit.system.bases, strict=True)):
+
+def _parameters(analysis: Analysis) -> dict[str, Parameter]:
+    fit, labels, lines = analysis.fit, analysis.wording.labels, analysis.components
+    one = np.eye(len(fit.unknowns))
+    parameters = {"alpha": Parameter(fit.trial.ratio, 0.0, label="Ratio (given)")}
+    if fit.design.ratio is not None:
+        parameters["alpha"] = budget.parameter(lines, one[fit.design.ratio], fit.trial.ratio, "Ratio")
+    for device, (name, basis) in enumerate(zip(labels, fit.terms.bases, strict=True)):
         if basis.kink is not None:
-            index = int(np.argmax(fit.equations.device == device))
             key, label = "rollover", "Gain above zero less gain below"
             if len(labels) > 1:
                 key, label = f"{key}_{name}", f"{label}, {labels[name]}"
-            parameters[key] = fitted(index, float(fit.unknowns[index]), 2 / basis.half_span, label)
+            weights = one[fit.design.part(device, "kink").start]
+            weights = weights * 2 / (basis.half_span * fit.linear.gain[device])
+            parameters[key] = budget.parameter(lines, weights, weights @ fit.unknowns, label)
     return parameters
 
 
-def _assumptions(fit: Fit) -> tuple[str, ...]:
-    system = fit.system
+def _assumptions(fit: Fit, linearity: bool) -> list[str]:
+    system, last = fit.equations, len(fit.terms.bases) - 1
     assumptions = [
-        "The bias is a smooth function of the reading, the same for direct and scaled readings, "
-        "and did not change during the measurement.",
+        "The gain and the offset are not known, because no standard fixes them. The curve is the "
+        "linearity alone: the departure from the least-squares straight line."
+    ] * linearity
+    assumptions += [
+        "The device has the same bias for direct and for scaled readings.",
         "The ratio is the same at every level and adds no offset, but for what the budget lists.",
     ]
-    if system.alpha is not None:
-        assumptions.append(f"The ratio is exactly {system.alpha:.12g}.")
-    if fit.restrained:
-        assumptions.append("Where there are no pairs, the bias is no rougher than where there are.")
-    if fit.fixed_order:
-        assumptions.append(f"A series of order {fit.order} describes the bias.")
-    if side := coverage.side_without_standard(system, len(system.bases) - 1):
+    if not system.ratio_is_free:
+        assumptions.append(f"The ratio is exactly {fit.trial.ratio:.12g}.")
+    same_gain = "The gain is the same on both sides of zero (no rollover error). Scaling cannot see"
+    if side := coverage.side_without_standard(system, last):
         name = "negative" if side < 0 else "positive"
         assumptions.append(
-            "The gain is the same on both sides of zero (no rollover error). Scaling cannot see a "
-            f"difference, and there is no standard on the {name} side: only a check point there "
-            "tests this."
+            f"{same_gain} a difference, and there is no standard on the {name} side: only a check "
+            "point there tests this."
         )
-    if not fit.reaches_zero:
+    elif not system.standards and len(coverage.sides_covered(system, last)) == 2:
+        assumptions.append(f"{same_gain} a difference without a standard on each side.")
+    if not coverage.pairs_reach_zero(system):
         assumptions.append(
             "The range does not reach zero, so a ripple in the gain that repeats each time the "
-            "level changes by the ratio cannot be seen. It is taken to be absent."
+            "level changes by the ratio cannot be seen. It is taken to be no larger than the rest "
+            "of the shape suggests."
         )
-        if system.alpha is None:
+        if system.ratio_is_free:
             assumptions.append(
-                "Away from zero the ratio trades against a power law in the response; the "
-                "standards alone tell the two apart."
+                "Away from zero, an error of the ratio looks like a power law in the response. "
+                "Only the standards tell the two apart."
             )
-    return tuple(assumptions)
+    return assumptions
 
 
-def _description(fit: Fit) -> str:
-    system = fit.system
-    order = (
-        f"of order {fit.order}"
-        if fit.fixed_order
-        else f"averaged over orders by their BIC weights (the likeliest is {fit.order})"
-    )
-    if fit.restrained:
-        order = "its terms held to the size that the measured part of the range allows"
+def _description(fit: Fit, linearity: bool) -> str:
+    system, count = fit.equations, len(fit.equations.standards)
+    shape = "an average of smooth shapes, weighted by how well each explains the data"
+    if fit.terms.plain:
+        shape = f"a polynomial of order {fit.terms.order}"
     kink = any(basis.kink is not None for basis in system.bases)
     return (
-        f"Joint scaling fit. Each of {system.pairs} levels was read directly and scaled by a "
-        f"{'fixed, estimated' if system.alpha is None else 'known'} ratio, so the levels need not "
-        f"be known. The bias is a Chebyshev series in the reading, {order}"
-        f"{', with a separate gain on each side of zero' if kink else ''}. It was fitted by "
-        "weighted least squares, with noise on every reading"
-        f"{' that grows with its size' if system.steady_share < 1 else ''}, to these pairs"
-        + (f" and {len(system.standards)} standards." if system.standards else ".")
+        f"Joint scaling fit: each of {len(system.level)} levels was read directly and scaled by a "
+        f"{'fixed, estimated' if system.ratio_is_free else 'known'} ratio, so the levels need not "
+        f"be known. The {'departure from a straight line' if linearity else 'bias'} is {shape}"
+        f"{', with a separate gain on each side of zero' * kink}. It was fitted to these pairs"
+        f"{f' and {count} readings of standards' * bool(count)}, with noise on every reading"
+        f"{' that grows with its size' * (fit.noise.steady_share < 1)}."
     )
 
 
-def _plots(fit: Fit, outliers: list[int], unit: str) -> tuple[Plot, Plot]:
-    system, ladder = fit.system, fit.ladder
-    blocks = fit.residuals[system.pair_rows].reshape(-1, system.pairs)
-    blocks = blocks / np.diagonal(fit.linear.contrasts, 1).T
-    residuals = dict(
-        zip(("Scaled less direct", "Device B less device A"), blocks[::-1], strict=False)
-    )
-    terms = np.vstack(
-        [
-            fit.equations.terms(device, np.linspace(basis.low, basis.high, GRID_POINTS))
-            for device, basis in enumerate(system.bases)
-        ]
-    )
-    return (
-        residual_plot(system.channels[0].reading, residuals, outliers, unit),
-        order_plot(ladder.orders, ladder.solutions @ terms.T, fit.order, unit),
-    )
+def _residuals(analysis: Analysis) -> Plot:
+    fit = analysis.fit
+    blocks = fit.blocks * fit.linear.row_sd.reshape(fit.blocks.shape) / fit.linear.per_reading[-1]
+    named = dict(zip(("Scaled less direct", "Device B less device A"), blocks[::-1], strict=False))
+    return residual_plot(fit.equations.readings[0], named, analysis.outlying_levels, analysis.wording.unit)

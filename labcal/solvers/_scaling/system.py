@@ -1,208 +1,206 @@
-"""The equations of the joint fit, and their weighted linear form about a trial solution.
+"""The equations of the joint scaling fit.
 
-Each pair is one unknown level seen through several channels: once corrected for its device's
-bias, each channel reads that level, and the last reads the ratio times it. The level is
-eliminated, with noise on every reading (a Gauss-Helmert model). Each standard adds one equation
-per device, and each influence one unknown with a unit prior.
+Each pair is one unknown level, seen through several channels. Once corrected for its device's
+bias, each channel reads that level, and the last reads the ratio times it. The level is eliminated,
+with noise on every reading (a Gauss-Helmert model). Each standard adds one equation for each device.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labcal.results import Array
+from labcal.solvers._common import priors
 from labcal.solvers._common.basis import Basis
-
-
-@dataclass(frozen=True)
-class Channel:
-    """One reading of every pair. `noise` is relative to the system's noise level."""
-
-    device: int
-    reading: Array
-    noise: float = 1.0
-
-
-@dataclass(frozen=True)
-class Anchor:
-    """A standard, with one reading per device."""
-
-    true: float
-    readings: tuple[float, ...]
-    u: float
-    dof: float | None = None
-
-
-@dataclass(frozen=True)
-class Effect:
-    """An influence: `shifts` has a row per channel, `standards` a value per standard."""
-
-    source: str
-    shifts: Array
-    standards: Array
-    dof: float | None = None
-    note: str = ""
+from labcal.solvers._common.equations import Linearised, Noise, Sites, Trial
+from labcal.solvers._common.inputs import Anchor, Effect
+from labcal.solvers._common.levels import Groups, reaches_zero, sides, straight_line
 
 
 @dataclass(frozen=True)
 class System:
-    """`bases` has one entry per device. The last channel is the scaled one.
+    """Pairs and standards. Arrays of readings have a row for each channel, the scaled one last.
 
-    `alpha` is None where the ratio is to be estimated, and `noise` where the noise level is.
-    `u_scaled` is the standard uncertainty of each scaled level, independent from pair to pair.
-    `steady_share` is the part of the mean noise variance that does not grow with the reading.
+    Attributes:
+        time: When each reading was taken, from -1/2 to 1/2. The standards' times are on that scale.
+        alpha: The ratio, or None where it is to be estimated.
+        u_scaled: The standard uncertainty of each scaled level, independent from pair to pair.
+        ranges: Each device's lowest and highest reading, of pairs and standards.
     """
 
-    bases: tuple[Basis, ...]
-    channels: tuple[Channel, ...]
-    standards: tuple[Anchor, ...] = ()
-    effects: tuple[Effect, ...] = ()
-    alpha: float | None = None
-    noise: float | None = None
-    noise_dof: float | None = None
-    u_scaled: Array | float = 0.0
-    steady_share: float = 1.0
+    readings: Array
+    time: Array
+    direction: Array
+    standards: tuple[Anchor, ...]
+    effects: tuple[Effect, ...]
+    noise: Noise
+    alpha: float | None
+    u_scaled: Array
+    ranges: tuple[tuple[float, float], ...]
 
     @property
-    def pairs(self) -> int:
-        return len(self.channels[0].reading)
+    def devices(self) -> list[int]:
+        """The device that reads each channel."""
+        return [*range(len(self.ranges)), len(self.ranges) - 1]
 
     @property
-    def pair_rows(self) -> slice:
-        return slice(0, self.pairs * (len(self.channels) - 1))
+    def level(self) -> Array:
+        return np.asarray(self.readings[-2])
 
     @property
-    def standard_rows(self) -> slice:
-        """Device by device, each with all the standards. The influences' priors follow."""
-        start = self.pair_rows.stop
-        return slice(start, start + len(self.standards) * len(self.bases))
+    def ratio_is_free(self) -> bool:
+        return self.alpha is None
 
-    def noise_shape(self, reading: Array) -> Array:
-        """The noise at these readings, over the noise level."""
-        growing = reading**2 / np.mean(self.channels[0].reading ** 2)
-        return np.asarray(np.sqrt(self.steady_share + (1 - self.steady_share) * growing))
+    @property
+    def gain_is_known(self) -> bool:
+        return bool(self.standards)
 
-    def readings(self, device: int) -> Array:
-        """All that one device read in the pairs."""
-        return np.concatenate([c.reading for c in self.channels if c.device == device])
+    @property
+    def roughness_share(self) -> float:
+        return 1.0 if self.noise.origin == "stated" else priors.ROUGHNESS_IN_SCALING
 
+    @cached_property
+    def true(self) -> Array:
+        return np.array([standard.true for standard in self.standards])
 
-@dataclass(frozen=True)
-class Linearised:
-    """`design @ unknowns` should equal `target`, each row to within 1.
+    @cached_property
+    def of_standards(self) -> Array:
+        """By device, its readings of the standards."""
+        return np.reshape([each.readings for each in self.standards], (-1, len(self.ranges))).T
 
-    The ratio's unknown is its change from the trial value. `contrasts[row, channel]` weighs that
-    channel's corrected readings in that block of pair rows; `noise_share` is the part of each
-    pair row's variance that is reading noise. `level` is each pair's true value.
-    """
+    @cached_property
+    def lines(self) -> list[tuple[float, float]]:
+        """For each device, its reading of zero and its gain, as if it were linear."""
+        if self.standards:
+            return [straight_line(self.true, readings) for readings in self.of_standards]
+        offset, ratio = straight_line(*self.readings[-2:])
+        zero = offset / (1 - ratio)
+        return [straight_line(self.level - zero, readings) for readings in self.readings[:-1]]
 
-    design: Array
-    target: Array
-    contrasts: Array
-    noise_share: Array
-    standard_u: Array
-    ratio_column: Array
-    level: Array
-    lowest_slope: float
+    @cached_property
+    def zeros(self) -> tuple[float, ...]:
+        if not (self.standards and self.true.min() <= 0 <= self.true.max()):
+            return tuple(zero for zero, _ in self.lines)
+        rising = np.argsort(self.true)
+        return tuple(float(np.interp(0, self.true[rising], r[rising])) for r in self.of_standards)
 
+    @cached_property
+    def bases(self) -> tuple[Basis, ...]:
+        found = []
+        for (low, high), zero, (_, gain) in zip(self.ranges, self.zeros, self.lines, strict=True):
+            both = len(sides(self.true, (high - low) / abs(gain))) == 2
+            basis = Basis(low, high, kink=zero if both else None)
+            found.append(priors.with_crossover(basis, zero) if reaches_zero(low - zero, high - zero) else basis)
+        return tuple(found)
 
-@dataclass
-class Equations:
-    """A system with its terms evaluated up to `order`.
-
-    Unknowns run: the ratio if estimated, the influences, then all devices' terms by rising
-    degree. So every lower order is a leading block, and one factorisation solves them all.
-    """
-
-    system: System
-    order: int
-    degree: NDArray[np.int_] = field(init=False)
-    device: NDArray[np.int_] = field(init=False)
-
-    def __post_init__(self) -> None:
-        system = self.system
-        self.first_effect = int(system.alpha is None)
-        self.effects = slice(self.first_effect, self.first_effect + len(system.effects))
-        terms = [(-1, -1)] * self.effects.stop + sorted(
-            (degree, device)
-            for device, basis in enumerate(system.bases)
-            for degree in basis.degrees(self.order)
+    @cached_property
+    def sites(self) -> Sites:
+        count, devices = self.readings.shape[1], np.arange(len(self.ranges))
+        times = np.tile([each.time or 0.0 for each in self.standards], len(devices))
+        return Sites(
+            position=np.append(self.readings, self.of_standards),
+            device=np.append(np.repeat(self.devices, count), np.repeat(devices, len(self.standards))),
+            time=np.append(self.time, times),
+            direction=np.append(self._directions, 0 * times),
         )
-        self.degree, self.device = np.array(terms).T
-        self._readings = np.array([channel.reading for channel in system.channels])
-        self._values = np.array([self.terms(c.device, c.reading) for c in system.channels])
-        self._slopes = np.zeros_like(self._values)
-        for index, channel in enumerate(system.channels):
-            slopes = system.bases[channel.device].slopes(channel.reading, self.order)
-            self._slopes[index][:, self.device == channel.device] = slopes
-        for column, effect in enumerate(system.effects, self.first_effect):
-            self._values[:, :, column] = effect.shifts
-        self._standard_terms, self._standard_bias = self._standards()
 
-    def terms(self, device: int, reading: Array) -> Array:
-        """The rows that turn the unknowns into one device's bias at these readings."""
-        rows = np.zeros((len(reading), len(self.degree)))
-        rows[:, self.device == device] = self.system.bases[device].values(reading, self.order)
-        return rows
+    @property
+    def _directions(self) -> Array:
+        # Through a negative ratio, a rising level makes a falling reading.
+        signs = [1] * (len(self.readings) - 1) + [np.sign(straight_line(*self.readings[-2:])[1])]
+        return np.outer(signs, self.direction)
 
-    def _standards(self) -> tuple[Array, Array]:
-        system = self.system
-        true = np.array([standard.true for standard in system.standards])
-        rows, bias = [], []
-        for device in range(len(system.bases)):
-            reading = np.array([standard.readings[device] for standard in system.standards])
-            rows.append(self.terms(device, reading))
-            bias.append(reading - true)
-            for column, effect in enumerate(system.effects, self.first_effect):
-                rows[-1][:, column] = -effect.standards
-        return np.vstack(rows), np.concatenate(bias)
+    def rough_misfit(self) -> Array:
+        found = []
+        for x, y in zip(self.readings[:-1], self.readings[1:], strict=True):
+            offset, gain = straight_line(x, y)
+            found.append((y - offset - gain * x) / np.hypot(1, gain))
+        return np.array(found)
 
-    def linearise(self, unknowns: Array, alpha: float, noise: float) -> Linearised:
-        system = self.system
-        gains = np.array([1.0] * (len(system.channels) - 1) + [alpha])
-        corrected = self._readings - self._values @ unknowns
-        slope = 1 - self._slopes @ unknowns
-        lowest_slope = float(slope.min())
-        if lowest_slope <= 0:
+    def start(self) -> Trial:
+        position, (zero, gain) = self.sites.position, np.array(self.lines)[self.sites.device].T
+        ratio = self.alpha or straight_line(*self.readings[-2:])[1]
+        return Trial(position, position - (position - zero) / gain, 1 - 1 / gain, ratio, False)
+
+    def linearise(self, trial: Trial, noise: Noise) -> Linearised:
+        sites, shape, pairs = self.sites, self.readings.shape, self.readings.size
+        bias = trial.value + trial.slope * (sites.position - trial.position)
+        corrected, slope = (sites.position - bias)[:pairs].reshape(shape), 1 - trial.slope
+        mean_slope = np.bincount(sites.device, slope) / np.bincount(sites.device)
+        rising = bool((slope > 0).all())
+        if not rising:
             # A trial curve that turns back is no guide to the weights: it would run away.
-            slope = np.ones_like(slope)
-        relative = np.array([[channel.noise] for channel in system.channels])
-        relative = relative * system.noise_shape(self._readings)
-        from_noise = (noise * relative * np.maximum(slope, 1e-3)) ** 2
-        variance = from_noise.copy()
-        variance[-1] += np.square(system.u_scaled)
-        contrasts, level = _eliminate_level(corrected, variance, gains)
+            mean_slope = 1 / np.array(self.lines)[:, 1]
+            slope = mean_slope[sites.device]
+        slope = np.maximum(slope, 1e-3 * mean_slope[sites.device])
+        by_channel = slope[:pairs].reshape(shape)
+
+        level = self.readings - np.array(self.zeros)[self.devices, None]
+        per_excess = by_channel**2 * noise.growth(level / np.sqrt(np.mean(level[0] ** 2)))
+        known = per_excess * noise.known**2
+        from_noise = known + per_excess * np.array(noise.excess)[self.devices, None]
+        other = np.zeros(shape)
+        other[-1] = (by_channel[-1] * self.u_scaled) ** 2
+        gains = np.array([1.0] * (len(self.readings) - 1) + [trial.ratio])
+        contrasts, true = _eliminate_level(corrected, from_noise + other, gains)
 
         # Terms are taken at the adjusted readings. At the raw ones, the fit would gain by
         # flattening the response, since that shrinks the noise too.
-        adjustment = (np.outer(gains, level) - corrected) * slope * (noise * relative) ** 2
-        adjustment *= lowest_slope > 0
-        values = self._values + self._slopes * (adjustment / variance)[:, :, None]
-        pairs = np.einsum("rcn,cnp->rnp", contrasts, values).reshape(-1, len(unknowns))
-        misfit = (contrasts * corrected).sum(axis=1).ravel()
-        target = misfit + pairs @ unknowns
-        ratio_column = (contrasts[:, -1] * level).ravel()
-        if system.alpha is None:
-            pairs[:, 0] = ratio_column
-
-        # An exact standard gets a weight that is overwhelming, yet finite.
-        u = np.tile([max(s.u, 1e-3 * noise) for s in system.standards], len(system.bases))
-        priors = np.eye(len(unknowns))[self.effects]
-        return Linearised(
-            design=np.vstack([pairs, self._standard_terms / u[:, None], priors]),
-            target=np.concatenate([target, self._standard_bias / u, np.zeros(len(priors))]),
-            contrasts=contrasts,
-            noise_share=(contrasts**2 * from_noise).sum(axis=1).ravel(),
-            standard_u=u,
-            ratio_column=ratio_column,
-            level=level,
-            lowest_slope=lowest_slope,
+        moved = (np.outer(gains, true) - corrected) / by_channel * from_noise / (from_noise + other)
+        moved = np.append(moved * (rising and trial.fitted), 0 * self.of_standards)
+        observed = sites.position + trial.slope * moved
+        observed[pairs:] -= np.tile(self.true, len(self.ranges))
+        typical = np.sqrt(from_noise[:-1].mean(axis=1))
+        rough = np.array([noise.roughness(device) for device in range(len(self.ranges))])
+        u = np.hypot(
+            np.tile([each.u for each in self.standards], len(self.ranges)),
+            rough[sites.device[pairs:]] * slope[pairs:],
         )
+        effects = [
+            np.append(by_channel * each.shifts, -np.tile(each.standards, len(self.ranges)))
+            for each in self.effects
+        ]
+        squares = contrasts**2
+        owner = np.equal.outer(self.devices, range(len(self.ranges)))
+        return Linearised(
+            position=sites.position + moved,
+            observed=observed,
+            contrasts=contrasts,
+            # An exact standard gets a weight that is overwhelming, yet finite.
+            standard_weights=1 / np.maximum(u, 1e-3 * typical[sites.device[pairs:]]),
+            effects=np.reshape(effects, (len(effects), len(observed))).T,
+            ratio_column=np.append(contrasts[:, -1] * true, 0 * self.of_standards),
+            known_share=(squares * known).sum(axis=1).ravel(),
+            other_share=(squares * other).sum(axis=1).ravel(),
+            excess_share=np.vstack((squares * per_excess).transpose(0, 2, 1) @ owner),
+            noise=typical,
+            per_reading=mean_slope,
+            gain=mean_slope,
+            rising=rising,
+        )
+
+    def merged(self, groups: Groups) -> Self:
+        return replace(
+            self,
+            readings=groups.mean(self.readings),
+            time=groups.mean(self.time),
+            direction=groups.mean(self.direction),
+            effects=tuple(each.merged(groups) for each in self.effects),
+            noise=self.noise.merged(groups),
+            u_scaled=groups.u_of_mean(self.u_scaled),
+        )
+
+    def changed(self, *, noise: Noise, direction: Array) -> Self:
+        return replace(self, noise=noise, direction=direction)
 
 
 def _eliminate_level(corrected: Array, variance: Array, gains: Array) -> tuple[Array, Array]:
-    """Compare each channel with the weighted mean of those before it: independent contrasts."""
+    """Compare each channel with the weighted mean of those before it: independent contrasts.
+
+    Also returns the best estimate of each level.
+    """
     contrasts = []
     weights = np.zeros_like(corrected)
     weights[0] = 1

@@ -8,9 +8,8 @@ from numpy.polynomial.chebyshev import chebpts1
 
 from labcal.results import Array
 from labcal.solvers._common.basis import Basis
-from labcal.solvers._common.regression import climb
-from labcal.solvers._scaling.published.series import Series, fitting
-from labcal.solvers._scaling.system import Anchor
+from labcal.solvers._common.inputs import Anchor
+from labcal.solvers._scaling.published.series import Series, fitting, smoothest
 
 # The order at which a bias that is a series in the rough reference is restated in the reading.
 RESTATED_ORDER = 40
@@ -47,10 +46,7 @@ class Device:
         count = len(self.reading)
         highest = min(30, int(2.5 * np.sqrt(count)), count - 4)
         terms = self.basis.values(self.reading, highest)
-        ladder = climb(terms, self.rough, np.arange(highest + 1), highest)
-        floor = count * (1e-13 * np.ptp(self.rough)) ** 2
-        bic = count * np.log(ladder.squares + floor) + ladder.sizes * np.log(count)
-        return np.asarray(self.basis.values(at, highest) @ ladder.solutions[np.argmin(bic)])
+        return self.basis.values(at, highest) @ smoothest(terms, self.rough)
 
 
 @dataclass(frozen=True)

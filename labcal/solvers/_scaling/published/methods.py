@@ -5,16 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labcal.errors import InputError
 from labcal.results import Array, Result
 from labcal.solvers._common import checks
-from labcal.solvers._direct.methods import direct
+from labcal.solvers._common.basis import HIGHEST_ORDER
+from labcal.solvers._common.inputs import Anchor
+from labcal.solvers._common.stuck import check_moves
+from labcal.solvers._direct import direct
 from labcal.solvers._scaling import refusals
-from labcal.solvers._scaling.fit import HIGHEST_ORDER
 from labcal.solvers._scaling.inputs import PairStandard, Standard, anchors
 from labcal.solvers._scaling.methods import scaling, scaling_pair
 from labcal.solvers._scaling.published.estimate import Device, Problem
 from labcal.solvers._scaling.published.report import report
-from labcal.solvers._scaling.system import Anchor
 
 
 def scaling_published(
@@ -40,13 +42,13 @@ def scaling_published(
         rough, _ = checks.columns(approx=approx, reading=values)
         refusals.check_columns({"reading": values, "approx": rough})
     known = anchors(standards)
+    refusals.check_standards(known, float(np.ptp(values)))
     try:
         exact = scaling(values, scaled, standards, alpha=alpha, unit=unit)
     except refusals.NotMonotonic:
         # Against another device's values, the scaled reading may turn back.
         if approx is None or alpha is None:
             raise
-        refusals.check_standards(known, float(np.ptp(values)))
         exact = None
     device = Device(values, np.array([each.readings[0] for each in known]), rough)
     return _solve({"device": "Device"}, [device], scaled, known, exact, alpha, at, order, unit)
@@ -65,8 +67,9 @@ def scaling_pair_published(
 ) -> Result:
     """As `scaling_pair`, by the published form: device A's reading is the rough reference."""
     a, b, b_scaled = checks.columns(a=a, b=b, b_scaled=b_scaled)
-    exact = scaling_pair(a, b, b_scaled, standards, alpha=alpha, unit=unit)
     known = anchors(standards)
+    refusals.check_standards(known, float(np.ptp(a)))
+    exact = scaling_pair(a, b, b_scaled, standards, alpha=alpha, unit=unit)
     of_a, of_b = np.array([each.readings for each in known]).T
     devices, labels = [Device(a, of_a, a), Device(b, of_b, a)], {"a": "Device A", "b": "Device B"}
     return _solve(labels, devices, b_scaled, known, exact, alpha, at, order, unit)
@@ -89,7 +92,7 @@ def scaling_ideal(
     """
     true, values, scaled = checks.columns(true=true, reading=reading, scaled=scaled)
     refusals.check_columns({"true": true, "reading": values})
-    refusals.check_moves("scaled", scaled)
+    check_moves("scaled", scaled)
     device, exact = Device(values, np.empty(0), true), direct(true, values, unit=unit)
     alpha = checks.number("alpha", alpha)
     return _solve({"device": "Device"}, [device], scaled, (), exact, alpha, at, order, unit)
@@ -106,6 +109,13 @@ def _solve(
     order: int | None,
     unit: str,
 ) -> Result:
+    for warning in exact.warnings if exact else ():
+        if warning.code == "clipped":
+            rows = ", ".join(map(str, warning.details["points"][:12]))
+            raise InputError(
+                f"The reading is stuck at an end of its range, first in these pairs: {rows}. The "
+                "published form cannot leave them out. Remove them, or use the joint fit."
+            )
     if alpha is not None:
         alpha = checks.number("alpha", alpha)
         refusals.check_ratio(alpha, "The ratio given is")

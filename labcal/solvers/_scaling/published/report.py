@@ -8,9 +8,11 @@ import numpy as np
 from labcal.errors import InputError
 from labcal.results import Array, Parameter, Result, ResultWarning
 from labcal.solvers._common.plots import order_plot, residual_plot
-from labcal.solvers._scaling.budget import Contribution, compact
-from labcal.solvers._scaling.fit import highest_order
-from labcal.solvers._scaling.model import BiasModel, load, stored
+from labcal.solvers._common.budget import LACK_OF_FIT, SHAPE
+from labcal.solvers._common.diagnosis import labelled
+from labcal.solvers._common.model import BiasModel, Component
+from labcal.solvers._common.stored import load, stored
+from labcal.solvers._scaling.refusals import check_order
 from labcal.solvers._scaling.published.estimate import RESTATED_ORDER, Estimate, Problem, estimate
 from labcal.solvers._scaling.published.series import valley
 from labcal.solvers._scaling.report import UNDETERMINED
@@ -18,7 +20,8 @@ from labcal.units import format_quantity
 
 # The approximation's error, over the bias itself, at which the user is sent to the joint fit.
 POOR_APPROXIMATION = 0.25
-_OF_THE_SERIES = ("pattern", "ill-conditioned")
+HIGHEST_AUTOMATIC_ORDER = 24
+_OF_THE_SERIES = ("pattern", "ill-conditioned", "unresolved")
 
 
 def report(
@@ -30,7 +33,9 @@ def report(
     unit: str,
 ) -> Result:
     """`exact` is the same data solved without the approximation, where they can be."""
-    highest, tried = highest_order(problem.rough, order), []
+    check_order(problem.rough, order)
+    levels, tried = len(np.unique(problem.rough)), []
+    highest = max(min(HIGHEST_AUTOMATIC_ORDER, max(levels // 2, min(levels - 5, 12))), order or 1)
     # Orders above one that the data do not determine are of no use either.
     with suppress(InputError):
         for each in range(1, highest + 1):
@@ -45,8 +50,7 @@ def report(
         model = models[name] = _model(problem, found, index, spread, compared)
         curves[name] = model.grid(unit, label) if at is None else model.curve(at, unit, label)
         for warning in (*_approximation(model, unit), *model.extrapolation(curves[name].at, unit)):
-            prefix = f"{label}: " if len(labels) > 1 else ""
-            warnings.append(replace(warning, message=prefix + warning.message))
+            warnings.append(labelled(warning, label, len(labels)))
     if exact is not None:
         warnings = _diagnoses(exact, models, unit) + warnings
     ratio = Parameter(found.alpha, 0.0, label="Ratio (given)")
@@ -93,14 +97,14 @@ def _model(
 ) -> BiasModel:
     device, bias = problem.devices[index], found.curves[index]
     noise = found.noise * np.hstack(found.from_readings[index])
-    lines = [Contribution("Noise", noise, "A", found.dof, "Scatter of the pairs")]
+    lines = [Component("Noise", noise, "A", found.dof, "Scatter of the pairs")]
     if problem.standards:
         root = found.from_standards[index] * [standard.u for standard in problem.standards]
-        lines.append(Contribution("Standards", root, note="Their values and the readings of them"))
+        lines.append(Component("Standards", root, note="Their values and the readings of them"))
     if exact is None:
-        lines.append(Contribution("Order", spread, "A", note="Change to the orders on either side"))
+        lines.append(Component("Order", spread, "A", note="Change to the orders on either side"))
     else:
-        kept = tuple(c for c in exact.contributions if c.source in ("Order", "Lack of fit"))
+        kept = tuple(c for c in exact.contributions if c.source in (SHAPE, LACK_OF_FIT))
         departure = (bias - exact.curve(device.nodes).bias)[:, None]
         # As much of it as the noise explains is in the budget already.
         departure *= np.sqrt(max(1 - np.sum(noise**2) / max(np.sum(departure**2), 1e-200), 0))
@@ -109,8 +113,8 @@ def _model(
                 [departure, replace(exact, contributions=kept).root(device.nodes)]
             )
         note = "Departure from the fit that makes no approximation"
-        lines.append(Contribution("Approximation", departure, note=note))
-    lines = [replace(line, root=compact(device.restating @ line.root)) for line in lines]
+        lines.append(Component("Approximation", departure, note=note))
+    lines = [replace(line, root=device.restating @ line.root) for line in lines]
     return BiasModel(
         device.basis,
         RESTATED_ORDER,

@@ -13,7 +13,7 @@ from labcal.errors import InputError
 from labcal.results import Array
 from labcal.solvers._common.basis import Basis
 from labcal.solvers._common.plots import changes
-from labcal.solvers._common.regression import INDEPENDENCE
+from labcal.solvers._common.averaging import INDEPENDENCE
 
 VALLEY_WIDTH = 3
 
@@ -61,6 +61,19 @@ def fitting(terms: Array) -> Array:
             "or lower the order."
         )
     return np.asarray(np.linalg.solve(r, q.T))
+
+
+def smoothest(terms: Array, values: Array) -> Array:
+    """The least-squares coefficients of as many leading terms as Schwarz's criterion chooses."""
+    q, r = np.linalg.qr(terms)
+    independent = np.abs(np.diag(r)) > INDEPENDENCE * np.linalg.norm(r, axis=0)
+    along = (q.T @ values)[: len(r) if independent.all() else int(np.argmin(independent))]
+    left = np.sum((values - q[:, : len(along)] @ along) ** 2)
+    squares = left + np.append(np.cumsum(along[::-1] ** 2)[::-1], 0)
+    count, sizes = len(values), np.arange(2, len(along) + 1)
+    floor = count * (1e-13 * np.ptp(values)) ** 2
+    size = sizes[np.argmin(count * np.log(squares[sizes] + floor) + sizes * np.log(count))]
+    return np.pad(np.linalg.solve(r[:size, :size], along[:size]), (0, len(r) - size))
 
 
 def valley(curves: Array) -> int:

@@ -1,11 +1,12 @@
-"""Restates a comparison for a transducer, whose reading is not in its reference's unit."""
+"""Restates a result for a transducer, whose reading is not in its reference's unit."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from labcal.results import Axis, Column, Plot, Result, Series, Table
-from labcal.solvers._scaling.model import REFERENCE_UNIT, load
+from labcal.solvers._common.stored import REFERENCE_UNIT, load
+from labcal.uncertainty.coverage import MOST_DOF
 
 
 def coefficients_label(unit: str, reference_unit: str) -> str:
@@ -17,12 +18,34 @@ def coefficients_label(unit: str, reference_unit: str) -> str:
 
 
 def as_transducer(result: Result, reference_unit: str) -> Result:
-    """Reading less reference means nothing here, so a table of values replaces the bias curve."""
-    label = coefficients_label(result.unit, reference_unit)
-    coefficients = replace(result.parameters["coefficients"], label=label)
+    """Reading less reference means nothing here, so a table of values replaces the bias curve.
+
+    Args:
+        result: A result of `direct` or `scaling`.
+        reference_unit: The unit of the reference values, or of the standards.
+    """
+    parameters = dict(result.parameters)
+    if "coefficients" in parameters:
+        label = coefficients_label(result.unit, reference_unit)
+        parameters["coefficients"] = replace(parameters["coefficients"], label=label)
+    if error := parameters.get("gain_error"):
+        unit = f"{result.unit}/{reference_unit}" if result.unit and reference_unit else ""
+        gain = replace(error, value=1 + error.value, unit=unit, label="Gain of the straight line")
+        parameters = {
+            "gain" if each is error else name: gain if each is error else each
+            for name, each in parameters.items()
+        }
+    plots = tuple(
+        replace(plot, x=replace(plot.x, unit=reference_unit))
+        if plot.x.label == "Reference"
+        else plot
+        for plot in result.plots
+    )
     result = replace(
         result,
-        parameters=result.parameters | {"coefficients": coefficients},
+        parameters=parameters,
+        plots=plots,
+        points=(),
         description=result.description.replace("the bias", "the value for a reading"),
         assumptions=tuple(each.replace("The bias", "The value") for each in result.assumptions),
     )
@@ -34,9 +57,10 @@ def as_transducer(result: Result, reference_unit: str) -> Result:
         # The default rows are put at short numbers, so that each value is for the reading printed.
         readings = readings.round(4 - int(np.log10(np.ptp(readings)))) + 0.0
     value, u = model.indicated(readings)
+    dof = float(curve.dof.min()) if curve.dof.min() < MOST_DOF else None
     columns = (
         Column("Reading", tuple(f"{each:.15g}" for each in readings), result.unit),
-        Column("Value", tuple(value.tolist()), reference_unit, tuple(u.tolist()), coefficients.dof),
+        Column("Value", tuple(value.tolist()), reference_unit, tuple(u.tolist()), dof),
     )
     grid = model.grid(result.unit).at
     response = Series("Fit", "line", model.indicated(grid)[0], grid)

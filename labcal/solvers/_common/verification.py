@@ -1,5 +1,7 @@
 """Tests a bias curve against check points that took no part in its fit."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +10,14 @@ from numpy.typing import ArrayLike
 from labcal.errors import InputError
 from labcal.results import Array, BudgetLine, CheckPoint, Result, ResultWarning, Verdict
 from labcal.solvers._common import checks
-from labcal.solvers._scaling.model import BiasModel, load
+from labcal.solvers._common.inputs import Influence
+from labcal.solvers._common.model import BiasModel
+from labcal.solvers._common.stored import load
 from labcal.units import format_quantity
 
 FAILED = "verification-failed"
 # False-alarm rates of the three tests: of each point, of all together, and for rollover, which
-# gets the most because nothing but the check points can see it.
+# gets the most because only the check points can see it.
 FALSE_ALARM = 0.002
 FALSE_ROLLOVER = 0.008
 MOST_POINTS = 2000
@@ -27,44 +31,69 @@ def verify(
     *,
     curve: str = "device",
     u_common: ArrayLike | None = None,
+    shared: Sequence[Influence] = (),
 ) -> Result:
     """Return the result with check points and a verdict; the curve itself does not change.
 
-    `u` is each point's own, independent standard uncertainty. `u_common` comes on top of it: the
-    gain and offset of a reference meter that all the points share.
-
     One point in twenty has a normalised error above 1 by chance, so the verdict judges the
-    points together, with their correlations, and fails a sound curve about once in a hundred.
-    On failure a `verification-failed` warning is added. Its details hold `side`, -1 or +1, when
-    only the side of zero that has no standard disagrees.
+    points together, with their correlations. It fails a sound curve about once in a hundred.
+
+    Args:
+        result: A result of `scaling`, `scaling_pair` or `direct`.
+        reading: The device's reading of each check point, in the result's unit.
+        true: The reference's value of it.
+        u: Each point's own, independent standard uncertainty.
+        curve: With two devices, the one that was read.
+        u_common: The gain and offset of a reference that all the points share, and that took no
+            part in the curve.
+        shared: Errors that all the points share. `standards` shifts their true values, and
+            `reading` their readings. An influence with the `source` of one in the fit is the same
+            error, so it cancels as far as it moves curve and points alike. Several with one
+            source are matched in order.
+
+    Returns:
+        The result with `verdict` and the curve's `checks`. On failure it has the warning
+        `verification-failed`, whose details hold `side`, -1 or +1, if only the side of zero that
+        has no standard disagrees.
     """
     model = load(result, curve)
     at, values = checks.columns(reading=reading, true=true)
     if len(at) > MOST_POINTS:
         raise InputError(f"There are {len(at)} check points; the limit is {MOST_POINTS}.")
     own = checks.uncertainties("u", u, len(at))
-    common = checks.each("u_common", 0 if u_common is None else u_common, len(at))
-    common = np.abs(common)
+    common = np.abs(checks.each("u_common", 0 if u_common is None else u_common, len(at)))
 
-    predicted = model.curve(at)
-    u_point = np.hypot(own, common)
-    difference = replace(
-        predicted,
-        bias=at - values - predicted.bias,
-        u=np.hypot(predicted.u, u_point),
-        budget=(*predicted.budget, BudgetLine("Check point", u_point)),
-    )
+    predicted, terms = model.curve(at), model.terms(at)
+    # By source, what one standard uncertainty of each error adds to a point less the curve.
+    roots = {index: -terms @ line.root for index, line in enumerate(model.contributions)}
+    sources = {line.source: index for index, line in enumerate(model.contributions)}
+    u_point, seen = np.hypot(own, common), Counter[str]()
+    # The meter's gain moves the two sides of zero opposite ways, and its offset moves all alike.
+    apart = [common * np.sign(values), np.full(len(at), common.min())]
+    budget = [*predicted.budget, BudgetLine("Check point", u_point)]
+    for each in shared:
+        shift = np.subtract(
+            *(checks.each(each.source, 0 if s is None else s, len(at)) for s in (each.reading, each.standards))
+        )
+        u_point, index = np.hypot(u_point, shift), sources.get(each.source)
+        if index is not None and seen[each.source] < roots[index].shape[1]:
+            roots[index][:, seen[each.source]] += shift
+            budget[index] = replace(budget[index], u=np.linalg.norm(roots[index], axis=1))
+        else:
+            apart.append(shift)
+            budget.append(BudgetLine(each.source, np.abs(shift), dof=each.dof))
+        seen[each.source] += 1
+    total = np.sqrt(sum(line.u**2 for line in budget))
+    difference = replace(predicted, bias=at - values - predicted.bias, u=total, budget=tuple(budget))
     normalised = difference.bias / difference.expanded
     points = tuple(
         CheckPoint(*map(float, row))
         for row in zip(at, at - values, u_point, predicted.bias, normalised, strict=True)
     )
 
-    # The meter's gain moves the two sides of zero opposite ways, and its offset moves all alike.
-    offset = np.full(len(at), common.min())
-    shared = np.column_stack([model.root(at), common * np.sign(values), offset])
-    independent = np.maximum(predicted.u**2 - np.sum(shared[:, :-2] ** 2, axis=1), 0) + own**2
-    covariance = shared @ shared.T + np.diag(independent + (1e-4 * difference.u) ** 2)
+    root = np.column_stack([*roots.values(), *apart])
+    independent = own**2 + sum(line.u**2 for line in predicted.budget[len(roots) :])
+    covariance = root @ root.T + np.diag(independent + (1e-4 * total) ** 2)
     dof = float(min(difference.dof.min(), 1e6))
     free = np.maximum((model.free_side or 0) * (at - _zero_margin(model)), 0)
     passed = _agree(difference.bias, covariance, free, dof)
@@ -84,6 +113,28 @@ def verify(
         verdict = Verdict(False, others[0].message)
     curves = result.curves | {curve: replace(result.curves[curve], checks=points)}
     return replace(result, curves=curves, verdict=verdict, warnings=tuple(warnings))
+
+
+def keep_checks(refitted: Result, verified: Result) -> Result:
+    """Give a result that was fitted to its check points too the verdict of the earlier test.
+
+    Args:
+        refitted: The fit with the check points as further standards.
+        verified: What `verify` returned for the fit without them.
+    """
+    curves = {
+        name: replace(curve, checks=verified.curves[name].checks)
+        for name, curve in refitted.curves.items()
+    }
+    failures = tuple(warning for warning in verified.warnings if warning.code == FAILED)
+    note = "The check points were first used to test the curve, and then added to its fit."
+    return replace(
+        refitted,
+        curves=curves,
+        verdict=verified.verdict,
+        warnings=refitted.warnings + failures,
+        description=f"{refitted.description} {note}",
+    )
 
 
 def _zero_margin(model: BiasModel) -> float:

@@ -1,0 +1,252 @@
+"""Solves a method's rows, and gathers what every bias method reports about the fit."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labcal.errors import InputError
+from labcal.results import Array, BudgetLine, Parameter, ResultWarning
+from labcal.solvers._common import budget, checks, diagnosis, priors
+from labcal.solvers._common.budget import LACK_OF_FIT, Source
+from labcal.solvers._common.design import hysteresis_terms
+from labcal.solvers._common.equations import Equations
+from labcal.solvers._common.fit import Fit
+from labcal.solvers._common.model import GRID_POINTS, BiasModel, Component
+from labcal.solvers._common.solution import Solution, solve, solve_plain
+
+
+@dataclass(frozen=True)
+class Wording:
+    """What a method calls its rows, its devices, its units and two lines of its budget.
+
+    `numbers` are the rows' numbers in the caller's data, from 1. `true_unit` is the standards'.
+    """
+
+    noun: str
+    numbers: NDArray[np.int_]
+    labels: dict[str, str]
+    unit: str
+    true_unit: str
+    stated: Source
+    other: Source
+
+
+class Analysis:
+    """The fit of the bias model or, with an `order`, of a plain polynomial.
+
+    A polynomial is checked against the bias model, which finds its outliers and its hysteresis.
+    Unless the rows are `directed`, their order gives their directions.
+
+    Attributes:
+        solution: The bias model's fit. With an order, it is None if the data do not allow one.
+        fit: The fit that gives the curve.
+        components: The budget of that fit's unknowns.
+        models: Each device's curve. A comparison's is its response over the whole range.
+        parameters: The drift and the hysteresis.
+        warnings: Lack of fit, and outliers.
+        outliers: The indices of the outlying rows.
+    """
+
+    def __init__(
+        self, rows: Equations, order: int | None, resolutions: list[float], wording: Wording, directed: bool
+    ) -> None:
+        self.wording, self._resolutions = wording, resolutions
+        self.solution: Solution | None = None
+        self.parameters: dict[str, Parameter] = {}
+        self.warnings: list[ResultWarning] = []
+        self.outliers: list[int] = []
+        if order is None:
+            self._use_bias_model(solve(rows, directed))
+        else:
+            with suppress(InputError), checks.determined():
+                self._use_bias_model(solve(rows, directed))
+            self._use_polynomial(rows, order)
+        if self.outliers:
+            numbers, reading = wording.numbers[self.outliers], rows.readings[0, self.outliers]
+            self.warnings.append(diagnosis.outlier_warning(wording.noun, reading, numbers, wording.unit))
+
+    @property
+    def order(self) -> int:
+        """The order given, or that of the likeliest plain polynomial."""
+        if self.fit.terms.plain:
+            return self.fit.terms.order
+        ranked = zip(self.fit.average.shape_evidence, priors.shapes(), strict=True)
+        return max((evidence, shape.order) for evidence, shape in ranked if shape.order)[1]
+
+    @property
+    def outlying_levels(self) -> list[int]:
+        """The indices, in `fit`, of the levels that have an outlier."""
+        if self.solution is None or self.fit.terms.plain:
+            return self.outliers
+        return np.unique(self.solution.groups.label[self.outliers]).tolist()
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the curve takes on trust about the device's shape and its stability."""
+        terms = self.fit.terms
+        if terms.plain:
+            return [
+                f"A polynomial of order {terms.order} describes the device.",
+                "The device did not change during the measurement.",
+            ]
+        crossover = any(basis.crossovers for basis in terms.bases)
+        shape = (
+            "The bias is a straight line plus a smooth shape of unknown size: a series, or local "
+            "bends. "
+            + "A soft step at zero, of up to about ten times the noise, is allowed for. " * crossover
+            + "Sharp steps and knees are absent unless the data show them."
+        )
+        steady = (
+            "The device did not drift during the measurement. A drift that follows the level, as "
+            "in one rising sweep, cannot be told from the bias."
+        )
+        if any(each.kind != "hysteresis" for each in terms.disturbances):
+            steady = "The drift was steady, and the curve is for the middle of the measurement."
+        found = [shape, steady]
+        if any(each.kind == "hysteresis" for each in terms.disturbances):
+            found.append(
+                "The curve is the mean of the two directions, and its band holds both. Drift within "
+                "one loop up and down cannot be told from hysteresis."
+            )
+        if 0 < (share := self._roughness_share) < 1 and any(self.fit.noise.excess):
+            found.append(
+                f"Of the variance about the curve that no known noise explains, {100 * share:.2g} % "
+                "is taken to be fine shape of the device, and is in the band. The rest is taken to "
+                "be noise, which a corrected reading's uncertainty includes."
+            )
+        return found
+
+    def _use_bias_model(self, solution: Solution) -> None:
+        wording, cleaned, fit = self.wording, solution.cleaned, solution.fit
+        fault = diagnosis.pattern(cleaned) or diagnosis.excess_scatter(cleaned, wording.noun)
+        stepped = any(len(basis.steps) > 1 for basis in fit.terms.bases)
+        # Scatter that has a structure is the device's own, all of it.
+        self._roughness_share = 1.0 if fault or stepped else fit.noise.roughness_share
+        noise = replace(fit.noise, roughness_share=self._roughness_share)
+        roughness = [noise.roughness(i) * each for i, each in enumerate(fit.linear.per_reading)]
+        lines = budget.components(fit, wording.stated, wording.other, roughness)
+        if fit is not cleaned:
+            moved, curves = np.zeros((len(fit.unknowns), 1)), slice(fit.design.curves[-1].stop)
+            moved[curves, 0] = fit.unknowns[curves] - cleaned.unknowns[curves]
+            note = "How far the data named in the warnings move the curve"
+            lines.append(Component(LACK_OF_FIT, moved, note=note))
+        timed = solution.timed
+        timed_lines = lines
+        if timed is not fit and timed.terms.disturbances:
+            timed_lines = budget.components(timed, wording.stated, wording.other, roughness)
+        models, parameters, warnings = [], {}, []
+        for device, label in enumerate(wording.labels.values()):
+            found, local, drift = self._disturbances(timed, timed_lines, device)
+            if roughness[device]:
+                note = "Shape that is finer than the levels"
+                local.append(BudgetLine("Roughness", np.array([roughness[device]]), "A", fit.dof, note))
+            model = self._model(fit, lines, device, local)
+            grid = np.linspace(*model.limits, GRID_POINTS)
+            if model.reading_at(_grid(fit, device)[[0, -1]]) @ [1, -1] > 0:
+                drift = drift[::-1]
+            later = np.maximum(model.noise_at(grid) ** 2 - noise.roughness(device) ** 2, 0) + drift**2
+            models.append(replace(model, later=np.sqrt(later).tolist()))
+            parameters |= found
+            if step := diagnosis.steps(fit, model, device, wording.unit):
+                warnings.append(diagnosis.labelled(step, label, len(wording.labels)))
+        warnings += diagnosis.conflicts(cleaned, fit.trial.ratio, wording.true_unit)
+        self.outliers = diagnosis.outlying_rows(solution)
+        self.solution, self.fit, self.components, self.models = solution, fit, lines, models
+        self.parameters, self._specific = parameters, warnings
+        self.warnings = [*warnings, fault] if fault else list(warnings)
+
+    def _use_polynomial(self, rows: Equations, order: int) -> None:
+        wording, solution = self.wording, self.solution
+        # A comparison's polynomial has equal weights unless the caller gives others.
+        weighted = solution is not None and solution.fit.linear.ratio_column is not None
+        fit = solve_plain(rows, order, self.fit.noise.steady_share if weighted else 1.0)
+        self.warnings = list(self._specific) if solution else []
+        disturbed = bool(self.parameters.keys() & {"hysteresis", "hysteresis_a", "hysteresis_b"})
+        if not self.warnings and (fault := diagnosis.low_order(fit)):
+            self.warnings = [fault]
+        elif not (self.warnings or self.outliers or disturbed):
+            fault = diagnosis.excess_scatter(fit, wording.noun) or diagnosis.pattern(fit)
+            self.warnings = [fault] if fault else []
+        lines = budget.components(fit, wording.stated, wording.other, [0.0] * len(wording.labels))
+        models = []
+        for device in range(len(wording.labels)):
+            model = self._model(fit, lines, device, [])
+            full = self.models[device] if solution else None
+            local = [line for line in full.local if line.source == "Hysteresis"] if full else []
+            if self.warnings:
+                u = np.sqrt(np.mean((fit.blocks.ravel() * fit.linear.row_sd) ** 2))
+                grid = _grid(fit, device)
+                apart = 0 * grid if full is None else _values(model, grid) - _values(full, grid)
+                local.append(BudgetLine(LACK_OF_FIT, np.hypot(u, apart), note="See the warnings"))
+            models.append(replace(model, local=tuple(local)))
+        self.fit, self.components, self.models = fit, lines, models
+
+    def _model(
+        self, fit: Fit, lines: list[Component], device: int, local: list[BudgetLine]
+    ) -> BiasModel:
+        own, basis, equations = fit.design.curves[device], fit.terms.bases[device], fit.equations
+        model = BiasModel(
+            basis=basis,
+            order=fit.terms.order,
+            coefficients=fit.unknowns[own],
+            contributions=tuple(replace(line, root=line.root[own]) for line in lines),
+            resolution=self._resolutions[device],
+            branch=[basis.low, basis.high] if fit.linear.ratio_column is None else None,
+            local=tuple(local),
+        ).trimmed()
+        noise, reading = fit.noise, equations.readings[device]
+        level = equations.sites.position[device * len(reading) :][: len(reading)]
+        level = level - equations.zeros[device]
+        growth = noise.growth(level / np.sqrt(np.mean(level**2)))
+        # Rounding is in the curve's budget already.
+        single = noise.single[device] ** 2 * (noise.origin != "rounding")
+        rising = np.argsort(reading)
+        scatter = np.sqrt((single + noise.excess[device]) * growth)[rising]
+        grid = np.linspace(*model.limits, GRID_POINTS)
+        return replace(model, noise=np.interp(grid, reading[rising], scatter).tolist())
+
+    def _disturbances(
+        self, fit: Fit, lines: list[Component], device: int
+    ) -> tuple[dict[str, Parameter], list[BudgetLine], Array]:
+        """One device's parameters, its line for hysteresis, and its drift as an uncertainty."""
+        name, label = list(self.wording.labels.items())[device]
+        key, suffix = (f"_{name}", f", {label}") if len(self.wording.labels) > 1 else ("", "")
+        basis, linear, grid = fit.terms.bases[device], fit.linear, _grid(fit, device)
+        parameters, local, drift = {}, [], np.zeros(GRID_POINTS)
+        for each, own in zip(fit.terms.disturbances, fit.design.disturbances, strict=True):
+            if each.device != device:
+                continue
+            weights, unit = np.zeros(len(fit.unknowns)), self.wording.unit
+            weights[own] = 1 / linear.per_reading[device]
+            if each.kind == "hysteresis":
+                terms = hysteresis_terms(basis, grid)
+                half = terms @ fit.unknowns[own]
+                u = np.linalg.norm(terms @ np.hstack([line.root[own] for line in lines]), axis=1)
+                note = "Half the difference between the directions, rectangular"
+                local.append(BudgetLine("Hysteresis", np.hypot(half, u) / np.sqrt(3), note=note))
+                worst = np.argmax(np.abs(half))
+                weights[own] *= 2 * terms[worst]
+                weights *= np.sign(weights @ fit.unknowns)
+                title = "Hysteresis: the largest difference between the directions"
+            elif each.kind == "drift":
+                level = (grid - fit.equations.zeros[device]) / basis.half_span
+                drift += level * (weights @ fit.unknowns)
+                weights[own], unit = 1 / (linear.gain[device] * basis.half_span), ""
+                title = "Relative drift of the gain during the measurement"
+            else:
+                drift += weights @ fit.unknowns
+                title = "Drift of the zero during the measurement"
+            value = float(weights @ fit.unknowns)
+            parameters[each.kind + key] = budget.parameter(lines, weights, value, title + suffix, unit)
+        return parameters, local, np.abs(drift) / np.sqrt(12)
+
+
+def _grid(fit: Fit, device: int) -> Array:
+    basis = fit.terms.bases[device]
+    return np.linspace(basis.low, basis.high, GRID_POINTS)
+
+
+def _values(model: BiasModel, position: Array) -> Array:
+    return model.basis.values(position, model.order) @ model.coefficients

@@ -1,0 +1,256 @@
+"""Solves linear equations under many normal priors, and averages them by their evidence.
+
+The method is Bayesian model averaging (Hoeting, Madigan, Raftery and Volinsky, Statistical
+Science 14, 1999). The evidence of a linear model is from MacKay, "Bayesian Interpolation", Neural
+Computation 4, 1992. One singular value decomposition serves all scales of one prior.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from labcal.errors import InputError
+from labcal.results import Array
+from labcal.solvers._common.priors import SCALE_WEIGHTS, SCALES
+
+# A term is lost when less than this part of it differs from the terms before it.
+INDEPENDENCE = 1e-12
+# The least likely models, with this probability together, are left out. They cannot move a 95 %
+# interval, but one of them may be far enough out to dominate a variance.
+NEGLIGIBLE = 0.005
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """What is known of the rows' variance: it is `known`, or larger by an unknown amount.
+
+    `dof` is the number of rows less the number of unknowns that have no prior.
+    """
+
+    known: float
+    dof: int
+
+    def deviance(self, squares: Array) -> Array:
+        """-2 log likelihood of models that leave these sums of squares, but for a constant."""
+        as_known, larger = self._hypotheses(squares)
+        return np.asarray(-2 * np.logaddexp(-as_known / 2, -larger / 2))
+
+    def chance_of_excess(self, squares: Array) -> Array:
+        return np.asarray(np.exp((self.deviance(squares) - self._hypotheses(squares)[1]) / 2))
+
+    def variance(self, squares: Array) -> Array:
+        return np.asarray(np.maximum(squares / max(self.dof, 1), self.known))
+
+    def _hypotheses(self, squares: Array) -> tuple[Array, Array]:
+        # A larger variance is one more parameter, and pays Schwarz's penalty for it.
+        variance, penalty = self.variance(squares), np.log(max(self.dof, 1))
+        larger = self.dof * np.log(variance / self.known) + squares / variance + penalty
+        return squares / self.known, larger
+
+
+class _Base:
+    """The equations with the unknowns that every shape shares solved and projected out."""
+
+    def __init__(self, r: Array, target: Array, sd: Array) -> None:
+        used, held = sd > 0, (sd > 0) & np.isfinite(sd)
+        self.rows = np.vstack([r, np.eye(len(sd))[held] / sd[held, None]])
+        self.q, triangle = np.linalg.qr(self.rows[:, used])
+        diagonal = np.abs(np.diag(triangle))
+        if (diagonal <= INDEPENDENCE * np.linalg.norm(triangle, axis=0)).any():
+            raise InputError(
+                "The data do not determine a curve. Spread the levels and any standards over the "
+                "range, and lower the order if you gave one."
+            )
+        self.operator = np.zeros(self.rows.T.shape)
+        self.operator[used] = np.linalg.solve(triangle, self.q.T)
+        self.solution = self.operator[:, : len(r)] @ target
+        self.left_rows, self.left_target = self.projected(r), self.projected(target)
+        self.log_determinant = 2 * float(np.log(diagonal).sum() + np.log(sd[held]).sum())
+
+    def projected(self, columns: Array) -> Array:
+        """What these unknowns leave of columns that have no part in the priors' rows."""
+        left = -self.q @ (self.q[: len(columns)].T @ columns)
+        left[: len(columns)] += columns
+        return left
+
+
+class _Family:
+    """One shape at all its scales. Arrays by scale have a row for each of `SCALES`."""
+
+    def __init__(self, base: _Base, shape: int, root: Array, weight: float, left: float) -> None:
+        self.base, self.shape, self._root = base, shape, root
+        self.u, self.strength, self._vt = np.linalg.svd(base.left_rows @ root, full_matrices=False)
+        self.along = self.u.T @ base.left_target
+        self.spread = 1 + np.outer(SCALES, self.strength) ** 2
+        left += np.sum((base.left_target - self.u @ self.along) ** 2)
+        self.squares = left + (self.along**2 / self.spread).sum(axis=1)
+        volume = base.log_determinant + np.log(self.spread).sum(axis=1)
+        self.penalty = volume - 2 * np.log(weight * SCALE_WEIGHTS)
+
+    @cached_property
+    def directions(self) -> Array:
+        """What each singular vector does to all the unknowns."""
+        own = self._root @ self._vt.T
+        return np.asarray(own - self.base.operator @ (self.base.rows @ own))
+
+    @cached_property
+    def gains(self) -> Array:
+        return np.asarray(SCALES[:, None] ** 2 * self.strength / self.spread)
+
+    @cached_property
+    def solutions(self) -> Array:
+        return np.asarray(self.base.solution + (self.gains * self.along) @ self.directions.T)
+
+    def operator(self, weights: Array) -> Array:
+        gain = weights @ self.gains / weights.sum()
+        return np.asarray(self.base.operator + (self.directions * gain) @ self.u.T)
+
+
+class Average:
+    """The solution of `design @ unknowns = target`, averaged over priors.
+
+    Args:
+        design: The equations, scaled so that each row has a variance near 1.
+        target: Their right-hand side.
+        sds: Equally likely alternatives for the prior standard deviation of each unknown: infinite
+            for a free one, and 0 for one that only the shapes use. The first is the typical one.
+        shapes: For each shape, the root of the unknowns' covariance and its probability.
+        known: The variance that the rows are known to have at least.
+
+    Attributes:
+        unknowns: The averaged solution.
+        operator: The derivatives of `unknowns` with respect to `target`.
+        from_priors: The error that one standard deviation of each finite prior leaves in it.
+        shape_evidence: The logarithm of each shape's probability, but for a constant.
+    """
+
+    def __init__(
+        self,
+        design: Array,
+        target: Array,
+        sds: Sequence[Array],
+        shapes: Sequence[tuple[Array, float]],
+        known: float,
+    ) -> None:
+        self.scatter = Scatter(known, len(target) - int(np.isinf(sds[0]).sum()))
+        q, r = np.linalg.qr(design)
+        # With fewer rows than terms, rows of zeros keep the unseen terms in each decomposition.
+        missing = max(int((sds[0] > 0).sum()), *(root.shape[1] for root, _ in shapes)) - len(r)
+        self._q, r = np.pad(q, ((0, 0), (0, max(missing, 0)))), np.pad(r, ((0, max(missing, 0)), (0, 0)))
+        along = self._q.T @ target
+        self._outside = target - self._q @ along
+        left = float(self._outside @ self._outside)
+
+        base = _Base(r, along, sds[0])
+        self._typical = [_Family(base, i, *shape, left) for i, shape in enumerate(shapes)]
+        self._evidence = self._log_evidence(self._typical)
+        self.shape_evidence: Array = np.logaddexp.reduce(self._evidence, axis=1)
+        likely = self.shape_evidence > self.shape_evidence.max() + 2 * np.log(NEGLIGIBLE)
+        families = list(self._typical)
+        for sd in sds[1:]:
+            base = _Base(r, along, sd)
+            families += [_Family(base, int(i), *shapes[i], left) for i in np.flatnonzero(likely)]
+
+        weights = _probabilities(self._log_evidence(families))
+        self._kept = [(f, w) for f, w in zip(families, weights, strict=True) if w.any()]
+        self.weights = np.concatenate([w for _, w in self._kept])
+        self.squares = np.concatenate([family.squares for family, _ in self._kept])
+        self.unknowns: Array = np.sum([w @ family.solutions for family, w in self._kept], axis=0)
+        self._operators = [family.operator(w) for family, w in self._kept]
+        self._mean = sum(w.sum() * a for (_, w), a in zip(self._kept, self._operators, strict=True))
+        self.operator: Array = self._mean[:, : len(r)] @ self._q.T
+        self.from_priors: Array = self._mean[:, len(r) :]
+
+    def shape_root(self, variance: float) -> Array:
+        """The root of the covariance that comes from not knowing the shape.
+
+        It holds what each model leaves undetermined, and how the models differ. With what
+        `operator` and `from_priors` give, it makes up the posterior covariance. `variance` is
+        that of a row.
+        """
+        typical = self.weights @ self.scatter.variance(self.squares)
+        roots = []
+        for (family, w), operator in zip(self._kept, self._operators, strict=True):
+            own = self.scatter.variance(family.squares) / typical
+            unseen = (w * own) @ (SCALES[:, None] / family.spread) ** 2
+            varied = w @ (family.gains - w @ family.gains / w.sum()) ** 2
+            roots += [
+                family.directions * np.sqrt(variance * (unseen + varied)),
+                (operator - self._mean) * np.sqrt(variance * w.sum()),
+                (family.solutions[w > 0] - self.unknowns).T * np.sqrt(w[w > 0]),
+            ]
+        return np.hstack(roots)
+
+    def likeliest(self) -> tuple[Array, Array]:
+        """The likeliest single model, as least squares with its priors as further rows.
+
+        Returns the orthonormal factor of its design, and its residuals.
+        """
+        index, scale = np.unravel_index(np.argmax(self._evidence), self._evidence.shape)
+        family, size = self._typical[index], self._q.shape[1]
+        held = 1 / np.sqrt(family.spread[scale])
+        seen = np.sqrt(1 - held**2)
+        q = np.block(
+            [[family.base.q, family.u * seen], [np.zeros((len(held), family.base.q.shape[1])), np.diag(held)]]
+        )
+        target = np.append(family.base.left_target, np.zeros(len(held)))
+        left = target - q @ (q.T @ target)
+        residuals = np.append(self._outside + self._q @ left[:size], left[size:])
+        return np.vstack([self._q @ q[:size], q[size:]]), residuals
+
+    def try_terms(self, columns: Array) -> tuple[Array, Array]:
+        """Add each column in turn as a free term, and let the shape change with it.
+
+        Returns the chance of so large an improvement if the term is absent, and the term's size.
+        """
+        inside = self._q.T @ columns
+        outside = np.sum((columns - self._q @ inside) ** 2, axis=0)
+        return self._tried(inside, outside, self._outside @ columns)
+
+    def try_rows(self) -> tuple[Array, Array]:
+        """As `try_terms`, for an error in each single row."""
+        outside = np.maximum(1 - np.sum(self._q**2, axis=1), 0)
+        return self._tried(self._q.T, outside, self._outside)
+
+    def _tried(self, inside: Array, outside: Array, overlap: Array) -> tuple[Array, Array]:
+        from scipy.special import fdtrc
+
+        base = self._typical[0].base
+        left = base.projected(inside)
+        whole = outside + np.sum(inside**2, axis=0)
+        norm, overlap = outside + np.sum(left**2, axis=0), overlap + base.left_target @ left
+        parts = []
+        for family, evidence in zip(self._typical, self._evidence, strict=True):
+            # A further term can only lower the scale that a shape needs.
+            scales = np.arange(np.argmax(evidence), -1, -2)
+            along, taken = family.u.T @ left, 1 - 1 / family.spread[scales]
+            norms, overlaps = norm - taken @ along**2, overlap - (taken * family.along) @ along
+            parts.append((norms, overlaps, family.squares[scales], family.penalty[scales]))
+        norms, overlaps, squares, penalty = (np.concatenate(p) for p in zip(*parts, strict=True))
+        sizes = overlaps / np.where(norms > 1e-10 * whole, norms, np.inf)
+        before = self.scatter.deviance(squares) + penalty
+        reduced = np.maximum(squares[:, None] - sizes * overlaps, 0)
+        after = self.scatter.deviance(reduced) + penalty[:, None]
+        best = after.min(axis=0)
+        gain = 2 * np.log(np.exp((best - after) / 2).sum(axis=0)) - best
+        gain = np.maximum(gain - 2 * np.logaddexp.reduce(-before / 2), 0)
+        # The gain is a likelihood ratio, which the F distribution judges for few rows too.
+        dof = max(self.scatter.dof, 2)
+        chance = fdtrc(1, dof - 1, (dof - 1) * np.expm1(np.minimum(gain / dof, 200)))
+        # Chances too small for a float keep their order, so that the best term can be chosen.
+        chance = np.maximum(chance, 1e-200 / (1 + gain))
+        return chance, sizes[np.argmin(after, axis=0), np.arange(len(norm))]
+
+    def _log_evidence(self, families: Sequence[_Family]) -> Array:
+        squares = np.array([family.squares for family in families])
+        return -(self.scatter.deviance(squares) + [family.penalty for family in families]) / 2
+
+
+def _probabilities(log_evidence: Array) -> Array:
+    weights = np.exp(log_evidence - log_evidence.max())
+    rising = np.sort(weights, axis=None)
+    least = rising[np.searchsorted(np.cumsum(rising), NEGLIGIBLE * weights.sum())]
+    weights[weights < least] = 0
+    return np.asarray(weights / weights.sum())

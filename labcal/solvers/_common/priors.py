@@ -1,0 +1,94 @@
+"""What the bias model expects of a device before it has seen the data.
+
+Sizes are in units of the noise of one reading. docs/methods/bias-model.md gives the reasons.
+"""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from labcal.results import Array
+from labcal.solvers._common.basis import Basis
+
+SERIES_ORDER = 24
+KNOTS = 48
+
+# The size of the shape, in half decades. Each is as likely as the next up to a thousand times the
+# noise. Larger ones are less likely, or a few points would pass for a curve read without noise.
+SCALES = 10 ** np.arange(-0.5, 12.1, 0.5)
+SCALE_WEIGHTS = (1 + SCALES / 1000) ** -0.5 / np.sum((1 + SCALES / 1000) ** -0.5)
+
+# A soft step at zero, which scaling sees only faintly, is always allowed for. The widths are
+# parts of the largest value, and the sizes are the standard deviation of the terms together.
+CROSSOVER_WIDTHS = (0.01, 0.02, 0.04, 0.08, 0.16)
+CROSSOVER_SIZES = (3.0, 1.0, 10.0)
+
+# The difference between the directions is a short series. These are its terms' relative sizes.
+HYSTERESIS_SIZES = np.array([1, 1, 1, 0.3, 0.3, 0.1, 0.1])
+
+# Scatter about the curve may be noise, which averages down, or the device's own fine shape, which
+# does not. Where nothing tells them apart, scaling counts this part of the variance as shape.
+ROUGHNESS_IN_SCALING = 0.5
+# A comparison counts all of it up to this many levels. More levels would show more of any shape,
+# so the part then falls with the square of their spacing.
+FEW_LEVELS = 11
+
+_ORDERS = (*range(2, 13), 14, 17, 20, SERIES_ORDER)
+_FADES = (0.4, 0.6, 0.8)
+_LENGTHS = (0.1, 0.3, 1.0)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One kind of departure from a straight line, with its probability `weight`.
+
+    `root @ root.T` is the covariance, at unit scale, of the coefficients in this `part` of the
+    basis. `order` is given where the shape is a plain polynomial.
+    """
+
+    part: Literal["series", "knots"]
+    root: Array
+    weight: float
+    order: int | None = None
+
+
+def with_crossover(basis: Basis, zero: float) -> Basis:
+    largest = max(basis.high - zero, zero - basis.low)
+    return replace(basis, crossovers=tuple((zero, width * largest) for width in CROSSOVER_WIDTHS))
+
+
+@functools.cache
+def shapes() -> tuple[Shape, ...]:
+    """A straight line, polynomials, series that fade without end, and local bends."""
+    terms = np.eye(SERIES_ORDER + 1)
+    return (
+        Shape("series", 0 * terms[:, :1], 0.1, 1),
+        *(Shape("series", terms[:, 2 : n + 1], 0.4 / len(_ORDERS), n) for n in _ORDERS),
+        *(Shape("series", _fading(fade), 0.2 / len(_FADES)) for fade in _FADES),
+        *(Shape("knots", _matern(length), 0.3 / len(_LENGTHS)) for length in _LENGTHS),
+    )
+
+
+@functools.cache
+def first_shape() -> Shape:
+    """The one shape with which a fit starts, because it follows most devices fairly well."""
+    return Shape("series", _fading(0.6)[:, :14], 1.0)
+
+
+def _fading(fade: float) -> Array:
+    return np.asarray(np.eye(SERIES_ORDER + 1)[:, 2:] * fade ** np.arange(SERIES_ORDER - 1))
+
+
+def _matern(length: float) -> Array:
+    """A Matérn 5/2 process on the knots, less its straight line. `length` is a part of the range.
+
+    Rasmussen and Williams, "Gaussian Processes for Machine Learning" (2006), equation 4.17.
+    """
+    place = np.arange(KNOTS) / (KNOTS - 3)
+    distance = np.sqrt(5) * np.abs(place[:, None] - place) / length
+    root = np.linalg.cholesky((1 + distance + distance**2 / 3) * np.exp(-distance))
+    line = np.linalg.qr(np.vander(place, 2))[0]
+    root = root - line @ (line.T @ root)
+    return np.asarray(root / np.sqrt(np.sum(root**2) / KNOTS))

@@ -1,0 +1,208 @@
+"""Looks for what the standard terms leave out: drift, hysteresis, steps, knees and outliers.
+
+Every candidate is tried as one more term, against all shapes at once. The one that chance explains
+least is added, and the search goes on until chance explains the rest.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labcal.errors import InputError
+from labcal.results import Array
+from labcal.solvers._common import priors
+from labcal.solvers._common.basis import Basis
+from labcal.solvers._common.design import Disturbance, Kind, Terms, disturbance_columns
+from labcal.solvers._common.fit import Fit, refit
+from labcal.solvers._common.outliers import FALSE_ALARM, MOST_OUTLIERS, outlying
+from labcal.solvers._common.residuals import steady_share
+
+# The chance that a term of one kind is added where there is none. It costs a little precision and
+# raises no warning, so it is higher than the chance of a false alarm.
+FALSE_TERM = 0.01
+MOST_BREAKS = 8
+MOST_STEP_PLACES, MOST_KNEE_PLACES = 200, 60
+# No term is tried with fewer degrees of freedom than this.
+FEWEST_DOF = 4
+# The order of the rows reveals a disturbance if this part of its sum of squares differs from every
+# smooth curve, and if no single row holds more than `_ONE_ROW` of that difference.
+_REVEALED, _ONE_ROW = 0.1, 0.6
+
+
+@dataclass(frozen=True)
+class _Candidates:
+    """Alternatives of one kind. `add` is given the terms, the index chosen and its size."""
+
+    columns: Array
+    add: Callable[[Terms, int, float], Terms]
+    false_alarm: float = FALSE_TERM
+
+
+def search(fit: Fit, only_disturbances: bool = False) -> Fit:
+    """The fit with every further term that the data ask for."""
+    fit = _with_growing_noise(fit)
+    while not fit.exact and fit.average.scatter.dof >= FEWEST_DOF:
+        terms = _next_terms(fit, only_disturbances)
+        if terms is None:
+            break
+        try:
+            fit = _with_growing_noise(refit(fit, terms))
+        except InputError:
+            # The fit without this term stands, and the tests of its residuals report the rest.
+            break
+    return fit
+
+
+def _with_growing_noise(fit: Fit) -> Fit:
+    """Where no noise was stated and the residuals fan out, weigh the rows accordingly."""
+    linear, noise = fit.linear, fit.noise
+    if noise.origin == "stated" or noise.steady_share < 1 or linear.other_share.any() or fit.exact:
+        return fit
+    sites, shape = fit.equations.sites, linear.contrasts.shape[1:]
+    level = (sites.position - np.array(fit.equations.zeros)[sites.device])[: np.prod(shape)]
+    level = level.reshape(shape) / np.sqrt(np.mean(level[: shape[1]] ** 2))
+    share = steady_share(fit.blocks, linear.contrasts, level)
+    if share == 1:
+        return fit
+    try:
+        # The first residuals near zero are mostly the fit's own error, so the share is found twice.
+        weighted = refit(fit, fit.terms, replace(noise, steady_share=share))
+        residuals = weighted.blocks * (weighted.linear.row_sd / linear.row_sd).reshape(-1, shape[1])
+        share = min(steady_share(residuals, linear.contrasts, level, tested=False), 0.999)
+        return refit(weighted, fit.terms, replace(weighted.noise, steady_share=share))
+    except InputError:
+        return fit
+
+
+def _next_terms(fit: Fit, only_disturbances: bool) -> Terms | None:
+    terms, kinds = fit.terms, list(_disturbances(fit))
+    if not only_disturbances:
+        kinds += [each for device in range(len(terms.bases)) for each in _breaks(fit, device)]
+        if fit.linear.ratio_column is not None and fit.design.ratio is None:
+            column = fit.linear.ratio_column[:, None]
+            kinds.append(_Candidates(column, lambda t, *_: replace(t, suspect_ratio=True), FALSE_ALARM))
+    # Each option is how many times likelier than allowed its chance is, and the terms with it.
+    options: list[tuple[float, Terms]] = []
+    if kinds:
+        chances, sizes = fit.average.try_terms(np.hstack([kind.columns for kind in kinds]))
+        start = 0
+        for kind in kinds:
+            count = kind.columns.shape[1]
+            best = int(np.argmin(chances[start : start + count]))
+            odds = _odds(chances[start + best], count, kind.false_alarm)
+            options.append((odds, kind.add(terms, best, float(sizes[start + best]))))
+            start += count
+    room = min(MOST_OUTLIERS, max(len(fit.residuals) // 5, 1)) - len(terms.suspects)
+    if room > 0:
+        chances = fit.average.try_rows()[0]
+        for rows in (fit.linear.measured, fit.linear.standards):
+            if len(own := chances[rows]):
+                suspects = (*terms.suspects, rows.start + int(np.argmin(own)))
+                options.append((_odds(own.min(), len(own), FALSE_ALARM), replace(terms, suspects=suspects)))
+    odds, found = min(options, key=lambda option: option[0], default=(1.0, terms))
+    if odds < 1:
+        return found
+    # Several outliers can hide one another from a test of one row at a time.
+    masked = outlying(*fit.average.likeliest(), fit.linear.measured.stop)
+    if 1 < len(masked) <= room and fit.observed_variance > 2 * fit.average.scatter.known:
+        return replace(terms, suspects=(*terms.suspects, *masked))
+    return None
+
+
+def _odds(chance: float, tried: int, allowed: float) -> float:
+    """Below 1 if the best of `tried` candidates is significant (Bonferroni's inequality)."""
+    return float(chance * tried / allowed if chance > 1e-200 else chance)
+
+
+def _disturbances(fit: Fit) -> Iterator[_Candidates]:
+    """Drift and hysteresis, where the order of the rows tells them from the shape.
+
+    Within one loop up and down, drift looks just like hysteresis. It then counts as hysteresis,
+    which is the cautious choice because that goes into the uncertainty.
+    """
+    design, linear, devices = fit.design, fit.linear, range(len(fit.terms.bases))
+    order = min(8, linear.contrasts.shape[2] // 4)
+    free = design.matrix[:, np.isinf(design.sd)]
+    smooth = np.hstack(
+        [free, *(design.matrix[:, design.part(i, "series")][:, 2 : order + 1] for i in devices)]
+    )
+    found = {(each.kind, each.device) for each in fit.terms.disturbances}
+    kinds: tuple[Kind, ...] = ("hysteresis", "drift", "zero_drift")
+    for kind in kinds:
+        for device in devices:
+            every = linear.rows(disturbance_columns(fit.equations, kind, device))
+            columns = every
+            if kind == "hysteresis":
+                # Backlash is the same at all levels, and a loop closes at both ends.
+                columns = np.column_stack([every[:, 0], (every[:, 0] - every[:, 2]) / 2])
+            columns = columns[:, _revealed(columns, free, smooth)]
+            if columns.size and kind == "hysteresis":
+                smooth = np.hstack([smooth, every[:, :3]])
+            if columns.size and (kind, device) not in found:
+                yield _Candidates(columns, _adding(kind, device))
+
+
+def _revealed(columns: Array, free: Array, smooth: Array) -> Array:
+    before, after = (columns - x @ np.linalg.lstsq(x, columns)[0] for x in map(_unit, (free, smooth)))
+    left = np.sum(after**2, axis=0)
+    least = _REVEALED * np.sum(before**2, axis=0) + 1e-8 * np.sum(columns**2, axis=0)
+    return np.asarray((left > least) & (np.max(after**2, axis=0) < _ONE_ROW * left))
+
+
+def _unit(columns: Array) -> Array:
+    return np.asarray(columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-150))
+
+
+def _adding(kind: Kind, device: int) -> Callable[[Terms, int, float], Terms]:
+    def add(terms: Terms, _: int, size: float) -> Terms:
+        sd = abs(size) * priors.HYSTERESIS_SIZES if kind == "hysteresis" else np.array([np.inf])
+        new = Disturbance(kind, device, np.zeros(len(sd)), sd)
+        return replace(terms, disturbances=(*terms.disturbances, new))
+
+    return add
+
+
+def _breaks(fit: Fit, device: int) -> Iterator[_Candidates]:
+    """Steps and knees at any place, and a crossover that is larger than its prior allows."""
+    basis, linear = fit.terms.bases[device], fit.linear
+    own, zero = fit.equations.sites.device == device, fit.equations.zeros[device]
+    plain = Basis(basis.low, basis.high)
+
+    def candidates(name: str, places: list[object]) -> Iterator[_Candidates]:
+        def add(terms: Terms, index: int, _: float) -> Terms:
+            bases = list(terms.bases)
+            bases[device] = replace(basis, **{name: (*getattr(basis, name), places[index])})
+            return replace(terms, bases=tuple(bases))
+
+        if places:
+            values = replace(plain, **{name: tuple(places)}).values(linear.position, 0)[:, 1:]
+            # A step raises a warning.
+            allowed = FALSE_ALARM if name == "steps" else FALSE_TERM
+            yield _Candidates(linear.rows(values * own[:, None]), add, allowed)
+
+    if basis.crossovers and fit.terms.crossover == 1:
+        noise = float(linear.noise[device]) * priors.CROSSOVER_SIZES[0]
+        yield _Candidates(
+            fit.design.matrix[:, fit.design.part(device, "crossovers")],
+            lambda terms, _, size: replace(terms, crossover=max(abs(size) / noise, 3.0)),
+        )
+    if len(basis.steps) + len(basis.knees) >= MOST_BREAKS:
+        return
+    levels = np.unique(fit.equations.sites.position[own])
+    # A break next to an end would only be an outlier, and one within the noise has no place.
+    gaps = np.column_stack([levels[1:-2], levels[2:-1]])
+    moved = np.abs(linear.position - fit.equations.sites.position)[own]
+    gaps = gaps[gaps[:, 1] - gaps[:, 0] > 4 * np.median(moved) + 1e-4 * basis.half_span]
+    if len(gaps) > MOST_STEP_PLACES:
+        gaps = gaps[np.linspace(0, len(gaps) - 1, MOST_STEP_PLACES).astype(int)]
+    yield from candidates("steps", [(below, above) for below, above in gaps.tolist()])
+    if len(gaps) > 3:
+        knees = np.linspace(gaps[1, 0], gaps[-2, 1], MOST_KNEE_PLACES)
+        yield from candidates("knees", knees.tolist())
+        # Zero is where converters do have steps and a change of gain, so it is tried on its own.
+        if gaps[0, 1] < zero < gaps[-1, 0]:
+            beside = gaps[np.argsort(np.abs(gaps - zero).min(axis=1) * ((gaps[:, 0] > zero) | (gaps[:, 1] < zero)))[:2]]
+            yield from candidates("steps", [(below, above) for below, above in beside.tolist()])
+            if basis.kink is None and linear.ratio_column is None:
+                yield from candidates("knees", [zero])
