@@ -13,6 +13,7 @@ from labcal.solvers._common.budget import LACK_OF_FIT, Source
 from labcal.solvers._common.design import hysteresis_terms
 from labcal.solvers._common.equations import Equations
 from labcal.solvers._common.fit import Fit
+from labcal.solvers._common.levels import straight_line
 from labcal.solvers._common.model import GRID_POINTS, BiasModel, Component
 from labcal.solvers._common.solution import Solution, solve, solve_plain
 
@@ -50,7 +51,12 @@ class Analysis:
     """
 
     def __init__(
-        self, rows: Equations, order: int | None, resolutions: list[float], wording: Wording, directed: bool
+        self,
+        rows: Equations,
+        order: int | None,
+        resolutions: list[float],
+        wording: Wording,
+        directed: bool,
     ) -> None:
         self.wording, self._resolutions = wording, resolutions
         self.solution: Solution | None = None
@@ -65,7 +71,9 @@ class Analysis:
             self._use_polynomial(rows, order)
         if self.outliers:
             numbers, reading = wording.numbers[self.outliers], rows.readings[0, self.outliers]
-            self.warnings.append(diagnosis.outlier_warning(wording.noun, reading, numbers, wording.unit))
+            self.warnings.append(
+                diagnosis.outlier_warning(wording.noun, reading, numbers, wording.unit)
+            )
 
     @property
     def order(self) -> int:
@@ -95,7 +103,8 @@ class Analysis:
         shape = (
             "The bias is a straight line plus a smooth shape of unknown size: a series, or local "
             "bends. "
-            + "A soft step at zero, of up to about ten times the noise, is allowed for. " * crossover
+            + "A soft step at zero, of up to about ten times the noise, is allowed for. "
+            * crossover
             + "Sharp steps and knees are absent unless the data show them."
         )
         steady = (
@@ -141,12 +150,16 @@ class Analysis:
             found, local, drift = self._disturbances(timed, timed_lines, device)
             if roughness[device]:
                 note = "Shape that is finer than the levels"
-                local.append(BudgetLine("Roughness", np.array([roughness[device]]), "A", fit.dof, note))
+                local.append(
+                    BudgetLine("Roughness", np.array([roughness[device]]), "A", fit.dof, note)
+                )
             model = self._model(fit, lines, device, local)
             grid = np.linspace(*model.limits, GRID_POINTS)
             if model.reading_at(_grid(fit, device)[[0, -1]]) @ [1, -1] > 0:
                 drift = drift[::-1]
-            later = np.maximum(model.noise_at(grid) ** 2 - noise.roughness(device) ** 2, 0) + drift**2
+            later = (
+                np.maximum(model.noise_at(grid) ** 2 - noise.roughness(device) ** 2, 0) + drift**2
+            )
             models.append(replace(model, later=np.sqrt(later).tolist()))
             parameters |= found
             if step := diagnosis.steps(fit, model, device, wording.unit):
@@ -231,15 +244,18 @@ class Analysis:
                 weights *= np.sign(weights @ fit.unknowns)
                 title = "Hysteresis: the largest difference between the directions"
             elif each.kind == "drift":
-                level = (grid - fit.equations.zeros[device]) / basis.half_span
-                drift += level * (weights @ fit.unknowns)
-                weights[own], unit = 1 / (linear.gain[device] * basis.half_span), ""
+                own_sites = np.flatnonzero(fit.equations.sites.device == device)
+                offset, gain = straight_line(linear.position[own_sites], linear.signal[own_sites])
+                drift += (offset + gain * grid) * (weights @ fit.unknowns)
+                weights[own], unit = 1, ""
                 title = "Relative drift of the gain during the measurement"
             else:
                 drift += weights @ fit.unknowns
                 title = "Drift of the zero during the measurement"
             value = float(weights @ fit.unknowns)
-            parameters[each.kind + key] = budget.parameter(lines, weights, value, title + suffix, unit)
+            parameters[each.kind + key] = budget.parameter(
+                lines, weights, value, title + suffix, unit
+            )
         return parameters, local, np.abs(drift) / np.sqrt(12)
 
 

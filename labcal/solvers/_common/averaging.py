@@ -138,7 +138,10 @@ class Average:
         q, r = np.linalg.qr(design)
         # With fewer rows than terms, rows of zeros keep the unseen terms in each decomposition.
         missing = max(int((sds[0] > 0).sum()), *(root.shape[1] for root, _ in shapes)) - len(r)
-        self._q, r = np.pad(q, ((0, 0), (0, max(missing, 0)))), np.pad(r, ((0, max(missing, 0)), (0, 0)))
+        self._q, r = (
+            np.pad(q, ((0, 0), (0, max(missing, 0)))),
+            np.pad(r, ((0, max(missing, 0)), (0, 0))),
+        )
         along = self._q.T @ target
         self._outside = target - self._q @ along
         left = float(self._outside @ self._outside)
@@ -193,7 +196,10 @@ class Average:
         held = 1 / np.sqrt(family.spread[scale])
         seen = np.sqrt(1 - held**2)
         q = np.block(
-            [[family.base.q, family.u * seen], [np.zeros((len(held), family.base.q.shape[1])), np.diag(held)]]
+            [
+                [family.base.q, family.u * seen],
+                [np.zeros((len(held), family.base.q.shape[1])), np.diag(held)],
+            ]
         )
         target = np.append(family.base.left_target, np.zeros(len(held)))
         left = target - q @ (q.T @ target)

@@ -65,7 +65,9 @@ def components(fit: Fit, stated: Source, other: Source, roughness: list[float]) 
         variance = float(np.mean(known + fit.excess_share + linear.other_share))
         # The influences' priors come last, and have lines of their own.
         count = average.from_priors.shape[1] - len(fit.design.sd[fit.design.effects])
-        root = np.hstack([average.shape_root(variance), average.from_priors[:, :count] * variance**0.5])
+        root = np.hstack(
+            [average.shape_root(variance), average.from_priors[:, :count] * variance**0.5]
+        )
         note = "Bends, and a crossover at zero, that the data cannot rule out"
         lines.append(Component(SHAPE, root, "A", dof, note))
     moved = average.operator @ linear.rows(linear.effects)
@@ -94,7 +96,9 @@ def _standards(fit: Fit, roughness: list[float]) -> list[Component]:
     same = Groups.of(np.round(true / np.ptp(true), 4))
     rough = (moved * np.array(roughness)[:, None]) @ np.eye(len(same.counts))[same.label]
     note = "Fine shape of the device where it read them"
-    at_standards = Component("Roughness at the standards", rough.reshape(len(moved), -1), "A", fit.dof, note)
+    at_standards = Component(
+        "Roughness at the standards", rough.reshape(len(moved), -1), "A", fit.dof, note
+    )
     return [*merged(lines, fit.design.curves[-1].stop), at_standards]
 
 

@@ -67,7 +67,9 @@ def _flat_top(x: Array, y: Array, scatter: float, step: float, end_code: bool) -
         missing = slope * (x[-1] - x[last + 1])
         if end_code and not noise:
             missing = max(missing, y[last] + slope * (x[-1] - x[last]) - y[-1])
-        if missing > max(_TIMES_SCATTER * (scatter + 2 * noise), _TIMES_STEP * step):
+        # Noise alone can make two levels read alike, or several nearly alike.
+        sure = not noise and (end_code or len(x) - last > 3)
+        if missing > max(_TIMES_SCATTER * scatter * (1 if sure else 10), _TIMES_STEP * step):
             return float(y[last + 1 :].min() - noise / 3)
     return np.inf
 

@@ -61,7 +61,9 @@ def _from_counts(result: Result) -> tuple[float, float]:
     if COUNTS not in result.model:
         return 0.0, 1.0
     try:
-        offset, scale = (checks.number(k, result.model[COUNTS][k]) for k in ("offset", "volts_per_count"))
+        offset, scale = (
+            checks.number(k, result.model[COUNTS][k]) for k in ("offset", "volts_per_count")
+        )
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(error) from None
     if not scale:

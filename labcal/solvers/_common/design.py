@@ -19,7 +19,8 @@ Kind = Literal["drift", "zero_drift", "hysteresis"]
 class Disturbance:
     """A part of one device's error that depends on the time or the direction.
 
-    `mean` and `sd` are the prior of its coefficients, in the unit of the curve.
+    `mean` and `sd` are the prior of its coefficients: relative for the gain's drift, and otherwise
+    in the unit of the curve.
     """
 
     kind: Kind
@@ -59,15 +60,13 @@ def hysteresis_terms(basis: Basis, position: Array) -> Array:
     return np.asarray(chebyshev.chebvander(scaled, len(priors.HYSTERESIS_SIZES) - 1))
 
 
-def disturbance_columns(equations: Equations, kind: Kind, device: int) -> Array:
-    sites, basis = equations.sites, equations.bases[device]
+def disturbance_columns(equations: Equations, linear: Linearised, kind: Kind, device: int) -> Array:
+    sites = equations.sites
     if kind == "hysteresis":
-        columns = sites.direction[:, None] * hysteresis_terms(basis, sites.position)
-    elif kind == "drift":
-        level = (sites.position - equations.zeros[device]) / basis.half_span
-        columns = (sites.time * level)[:, None]
+        terms = hysteresis_terms(equations.bases[device], linear.position)
+        columns = sites.direction[:, None] * terms
     else:
-        columns = sites.time[:, None]
+        columns = (sites.time * (linear.signal if kind == "drift" else 1))[:, None]
     return columns * (sites.device == device)[:, None]
 
 
@@ -93,7 +92,9 @@ class Design:
             columns[-1][device_at != device] = 0
             self.curves.append(self._add(self._curve_sd(device)))
         self.disturbances = [self._add(each.sd) for each in terms.disturbances]
-        columns += [disturbance_columns(equations, d.kind, d.device) for d in terms.disturbances]
+        columns += [
+            disturbance_columns(equations, linear, d.kind, d.device) for d in terms.disturbances
+        ]
         # Scaling's pairs can measure an influence. A comparison only passes it on to the curve.
         fitted = linear.effects[:, : 0 if linear.ratio_column is None else None]
         self.effects = self._add(np.ones(fitted.shape[1]))
@@ -113,7 +114,10 @@ class Design:
 
     def part(self, device: int, name: str) -> slice:
         """The unknowns of one kind of term in one device's curve."""
-        own, start = self.terms.bases[device].parts(self.terms.order)[name], self.curves[device].start
+        own, start = (
+            self.terms.bases[device].parts(self.terms.order)[name],
+            self.curves[device].start,
+        )
         return slice(start + own.start, start + own.stop)
 
     def sds(self) -> list[Array]:
@@ -124,7 +128,9 @@ class Design:
         for size in priors.CROSSOVER_SIZES:
             found.append(self.sd.copy())
             for device, noise in enumerate(self.linear.noise):
-                each = size * self.terms.crossover / np.sqrt(len(priors.CROSSOVER_WIDTHS))
+                # Two like devices may have one crossover, so their agreement must not rule it out.
+                own = size if device == len(self.curves) - 1 else max(priors.CROSSOVER_SIZES)
+                each = own * self.terms.crossover / np.sqrt(len(priors.CROSSOVER_WIDTHS))
                 found[-1][self.part(device, "crossovers")] = each * noise
         return found
 
@@ -148,7 +154,9 @@ class Design:
         slope = np.zeros(len(position))
         for device, basis in enumerate(self.terms.bases):
             own = self.equations.sites.device == device
-            slope[own] = basis.slopes(position[own], self.terms.order) @ unknowns[self.curves[device]]
+            slope[own] = (
+                basis.slopes(position[own], self.terms.order) @ unknowns[self.curves[device]]
+            )
         value = self._at_sites @ unknowns[: self._at_sites.shape[1]]
         return Trial(position, value, slope, ratio + (unknowns[self.ratio] if self.ratio else 0))
 

@@ -175,10 +175,16 @@ def _outlying_repeats(solution: Solution) -> list[int]:
     variances[groups.label[row]] = 0
     # One digit up or down is no outlier, even if no other reading moved.
     variance = max(variances.max(), 12 * float(np.sum(solution.rows.noise.rounding**2)))
-    return [row] if len(scores) * fdtrc(1, groups.repeats, scores[row] / variance) < FALSE_ALARM else []
+    return (
+        [row]
+        if len(scores) * fdtrc(1, groups.repeats, scores[row] / variance) < FALSE_ALARM
+        else []
+    )
 
 
-def outlier_warning(noun: str, reading: Array, numbers: NDArray[np.int_], unit: str) -> ResultWarning:
+def outlier_warning(
+    noun: str, reading: Array, numbers: NDArray[np.int_], unit: str
+) -> ResultWarning:
     """`numbers` count the rows from 1."""
     named = ", ".join(
         f"{noun} {number} (at {format_quantity(value, unit, 5)})"

@@ -72,7 +72,6 @@ class Trial:
     value: Array
     slope: Array
     ratio: float = 0.0
-    fitted: bool = True
 
 
 @dataclass(frozen=True)
@@ -84,6 +83,7 @@ class Linearised:
     Attributes:
         position: Each site, moved by its share of the residual.
         observed: What the curve should be at each site, but for the unknown levels.
+        signal: The true value at each site, in the unit of the curve.
         contrasts: By block, channel and level, the weight of that reading in that row.
         standard_weights: The weight of each standard's row.
         effects: The shift at each site that one standard uncertainty of each influence gives.
@@ -93,12 +93,12 @@ class Linearised:
         excess_share: By row and device, the part that one unit of excess variance would give.
         noise: For each device, the noise of one value in the unit of the curve.
         per_reading: For each device, the curve's units in one unit of the reading.
-        gain: For each device, how much the curve's slope changes if the device's gain doubles.
         rising: Whether the trial curve is monotonic.
     """
 
     position: Array
     observed: Array
+    signal: Array
     contrasts: Array
     standard_weights: Array
     effects: Array
@@ -108,7 +108,6 @@ class Linearised:
     excess_share: Array
     noise: Array
     per_reading: Array
-    gain: Array
     rising: bool = True
 
     @property

@@ -82,7 +82,9 @@ class BiasModel:
     def trimmed(self) -> "BiasModel":
         """The same curve and uncertainty from fewer numbers, for storing."""
         basis, parts = self.basis, self.basis.parts(self.order)
-        size = np.abs(self.coefficients) + sum(np.abs(c.root).sum(axis=1) for c in self.contributions)
+        size = np.abs(self.coefficients) + sum(
+            np.abs(c.root).sum(axis=1) for c in self.contributions
+        )
         order = int(np.flatnonzero(size[parts["series"]]).max(initial=1))
         kept = np.ones(len(size), dtype=bool)
         kept[parts["series"]][order + 1 :] = False
@@ -91,7 +93,9 @@ class BiasModel:
         terms = basis.values(np.linspace(basis.low, basis.high, GRID_POINTS + basis.knots), order)
         lines = tuple(replace(c, root=_compact(c.root[kept], terms)) for c in self.contributions)
         coefficients = self.coefficients[kept]
-        return replace(self, basis=basis, order=order, coefficients=coefficients, contributions=lines)
+        return replace(
+            self, basis=basis, order=order, coefficients=coefficients, contributions=lines
+        )
 
     def grid(self, unit: str, label: str = "Device") -> Curve:
         return self.curve(np.linspace(*self.limits, GRID_POINTS), unit, label, GRID_STRIDE)
@@ -178,7 +182,9 @@ class BiasModel:
             for c, u in zip(self.contributions, sizes, strict=True)
         ]
         ends = self.basis.low, self.basis.high
-        budget += [replace(line, u=_between(position, ends, line.u) * to_bias) for line in self.local]
+        budget += [
+            replace(line, u=_between(position, ends, line.u) * to_bias) for line in self.local
+        ]
         if self.basis.steps:
             below, above = np.array(self.basis.steps).T
             heights = np.abs(self.coefficients[self.basis.parts(self.order)["steps"]])
@@ -218,7 +224,9 @@ class BiasModel:
         reach = np.ptp(self.branch) / 500
         for _ in range(3):
             slope = self._slope(true)
-            true = np.clip(true + (at - self.reading_at(true)) / slope, start - reach, start + reach)
+            true = np.clip(
+                true + (at - self.reading_at(true)) / slope, start - reach, start + reach
+            )
             true = np.clip(true, *self.branch)
         for below, above in self.basis.steps:
             true = np.where(np.abs(2 * start - below - above) < (above - below) / 2, start, true)
@@ -244,11 +252,14 @@ def _compact(root: Array, terms: Array) -> Array:
     """
     if root.shape[1] <= max(len(root), 64):
         return root
+    from scipy.linalg import lapack
+
     values = terms @ root
-    variances, directions = np.linalg.eigh(values @ values.T)
-    # This changes no standard uncertainty by more than a thousandth of the smallest.
-    least = max(1e-6 * np.sum(values**2, axis=1).min(), 1e-14 * variances[-1], 1e-300)
-    kept = variances > least
-    if not kept.any():
+    covariance = values @ values.T
+    # A pivoted Cholesky factor, stopped where the rest is a thousandth of the least uncertainty.
+    least = max(1e-6 * covariance.diagonal().min(), 1e-14 * covariance.diagonal().max())
+    factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=least)
+    if not rank:
         return 0 * root[:, :1]
-    return np.asarray(root @ (values.T @ (directions[:, kept] / np.sqrt(variances[kept]))))
+    columns = np.linalg.solve(np.triu(factor[:rank, :rank]).T, values[pivots[:rank] - 1] @ root.T)
+    return np.asarray(columns.T)

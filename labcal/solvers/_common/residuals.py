@@ -94,7 +94,9 @@ def steady_share(residuals: Array, contrasts: Array, level: Array, tested: bool 
         scaled = residuals / np.hypot(size, 0.1 * size.max())
         ranks = np.argsort(np.argsort([size, np.linalg.norm(residuals, axis=0)]))
         correlation = np.asarray(np.corrcoef(ranks))[0, 1]
-        if correlation * np.sqrt(count - 1) < _ONE_SIDED or patterned(scaled[:, np.argsort(level[0])]):
+        if correlation * np.sqrt(count - 1) < _ONE_SIDED or patterned(
+            scaled[:, np.argsort(level[0])]
+        ):
             return 1.0
 
     def cost(share: float) -> float:

@@ -4,10 +4,12 @@ Every candidate is tried as one more term, against all shapes at once. The one t
 least is added, and the search goes on until chance explains the rest.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labcal.errors import InputError
 from labcal.results import Array
@@ -15,8 +17,9 @@ from labcal.solvers._common import priors
 from labcal.solvers._common.basis import Basis
 from labcal.solvers._common.design import Disturbance, Kind, Terms, disturbance_columns
 from labcal.solvers._common.fit import Fit, refit
+from labcal.solvers._common.levels import sides
 from labcal.solvers._common.outliers import FALSE_ALARM, MOST_OUTLIERS, outlying
-from labcal.solvers._common.residuals import steady_share
+from labcal.solvers._common.residuals import patterned, steady_share
 
 # The chance that a term of one kind is added where there is none. It costs a little precision and
 # raises no warning, so it is higher than the chance of a false alarm.
@@ -28,6 +31,8 @@ FEWEST_DOF = 4
 # The order of the rows reveals a disturbance if this part of its sum of squares differs from every
 # smooth curve, and if no single row holds more than `_ONE_ROW` of that difference.
 _REVEALED, _ONE_ROW = 0.1, 0.6
+# The series and the splines follow any smooth curve to about this part of its size.
+_LIMIT_OF_BASIS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class _Candidates:
 
 def search(fit: Fit, only_disturbances: bool = False) -> Fit:
     """The fit with every further term that the data ask for."""
+    if _at_limit_of_basis(fit):
+        return fit
     fit = _with_growing_noise(fit)
     while not fit.exact and fit.average.scatter.dof >= FEWEST_DOF:
         terms = _next_terms(fit, only_disturbances)
@@ -51,7 +58,37 @@ def search(fit: Fit, only_disturbances: bool = False) -> Fit:
         except InputError:
             # The fit without this term stands, and the tests of its residuals report the rest.
             break
-    return fit
+    return _without_cleared_suspects(fit)
+
+
+def _at_limit_of_basis(fit: Fit) -> bool:
+    """Whether the residuals are only what the basis leaves of a strongly curved, quiet device.
+
+    Every candidate would fit some of that, and none would be real.
+    """
+    left = fit.blocks * fit.linear.row_sd.reshape(fit.blocks.shape) / fit.linear.per_reading[-1]
+    small = np.std(left) < _LIMIT_OF_BASIS * np.std(fit.equations.rough_misfit())
+    return bool(small and patterned(fit.blocks[:, np.argsort(fit.equations.level)]))
+
+
+def _without_cleared_suspects(fit: Fit) -> Fit:
+    """A row that was suspected early may fit well once the other terms are there."""
+    from scipy.special import fdtrc
+
+    if not fit.terms.suspects:
+        return fit
+    own, variance = fit.design.suspects, max(fit.observed_variance, fit.average.scatter.known)
+    root = np.hstack([fit.average.operator, fit.average.from_priors, fit.average.shape_root(1.0)])
+    scores = fit.unknowns[own] ** 2 / np.sum(root[own] ** 2, axis=1) / variance
+    measured = fit.linear.measured.stop
+    suspects = tuple(
+        row
+        for row, chance in zip(fit.terms.suspects, fdtrc(1, fit.dof, scores), strict=True)
+        if row >= measured or chance * measured < FALSE_TERM
+    )
+    if suspects == fit.terms.suspects:
+        return fit
+    return refit(fit, replace(fit.terms, suspects=suspects))
 
 
 def _with_growing_noise(fit: Fit) -> Fit:
@@ -81,7 +118,9 @@ def _next_terms(fit: Fit, only_disturbances: bool) -> Terms | None:
         kinds += [each for device in range(len(terms.bases)) for each in _breaks(fit, device)]
         if fit.linear.ratio_column is not None and fit.design.ratio is None:
             column = fit.linear.ratio_column[:, None]
-            kinds.append(_Candidates(column, lambda t, *_: replace(t, suspect_ratio=True), FALSE_ALARM))
+            kinds.append(
+                _Candidates(column, lambda t, *_: replace(t, suspect_ratio=True), FALSE_ALARM)
+            )
     # Each option is how many times likelier than allowed its chance is, and the terms with it.
     options: list[tuple[float, Terms]] = []
     if kinds:
@@ -96,10 +135,13 @@ def _next_terms(fit: Fit, only_disturbances: bool) -> Terms | None:
     room = min(MOST_OUTLIERS, max(len(fit.residuals) // 5, 1)) - len(terms.suspects)
     if room > 0:
         chances = fit.average.try_rows()[0]
+        chances[fit.linear.standards][~_can_be_checked(fit)] = 1
         for rows in (fit.linear.measured, fit.linear.standards):
             if len(own := chances[rows]):
                 suspects = (*terms.suspects, rows.start + int(np.argmin(own)))
-                options.append((_odds(own.min(), len(own), FALSE_ALARM), replace(terms, suspects=suspects)))
+                options.append(
+                    (_odds(own.min(), len(own), FALSE_ALARM), replace(terms, suspects=suspects))
+                )
     odds, found = min(options, key=lambda option: option[0], default=(1.0, terms))
     if odds < 1:
         return found
@@ -108,6 +150,30 @@ def _next_terms(fit: Fit, only_disturbances: bool) -> Terms | None:
     if 1 < len(masked) <= room and fit.observed_variance > 2 * fit.average.scatter.known:
         return replace(terms, suspects=(*terms.suspects, *masked))
     return None
+
+
+def _can_be_checked(fit: Fit) -> NDArray[np.bool_]:
+    """For each standard's row, whether the other standards fix the gain without it.
+
+    Otherwise the pairs seem to contradict it: a gain of zero would remove all their misfit.
+    """
+    standards, found = fit.equations.standards, []
+    for device, (basis, zero) in enumerate(zip(fit.terms.bases, fit.equations.zeros, strict=True)):
+        first = fit.linear.standards.start + device * len(standards)
+        held = [
+            set()
+            if row in fit.terms.suspects
+            else sides([each.readings[device] - zero], 2 * basis.half_span)
+            for row, each in enumerate(standards, first)
+        ]
+        counts = Counter(side for each in held for side in each)
+        spare = {
+            side
+            for side in counts
+            if (counts[side] if basis.kink is not None else counts.total()) > 1
+        }
+        found += [each <= spare for each in held]
+    return np.array(found, dtype=bool)
 
 
 def _odds(chance: float, tried: int, allowed: float) -> float:
@@ -124,34 +190,29 @@ def _disturbances(fit: Fit) -> Iterator[_Candidates]:
     design, linear, devices = fit.design, fit.linear, range(len(fit.terms.bases))
     order = min(8, linear.contrasts.shape[2] // 4)
     free = design.matrix[:, np.isinf(design.sd)]
-    smooth = np.hstack(
-        [free, *(design.matrix[:, design.part(i, "series")][:, 2 : order + 1] for i in devices)]
-    )
+    series = (design.matrix[:, design.part(i, "series")][:, 2 : order + 1] for i in devices)
+    smooth, free_count = np.linalg.qr(np.hstack([free, *series]))[0], free.shape[1]
     found = {(each.kind, each.device) for each in fit.terms.disturbances}
     kinds: tuple[Kind, ...] = ("hysteresis", "drift", "zero_drift")
     for kind in kinds:
         for device in devices:
-            every = linear.rows(disturbance_columns(fit.equations, kind, device))
-            columns = every
+            at_sites = disturbance_columns(fit.equations, linear, kind, device)
+            columns = every = linear.rows(at_sites)
             if kind == "hysteresis":
                 # Backlash is the same at all levels, and a loop closes at both ends.
                 columns = np.column_stack([every[:, 0], (every[:, 0] - every[:, 2]) / 2])
-            columns = columns[:, _revealed(columns, free, smooth)]
-            if columns.size and kind == "hysteresis":
-                smooth = np.hstack([smooth, every[:, :3]])
-            if columns.size and (kind, device) not in found:
-                yield _Candidates(columns, _adding(kind, device))
-
-
-def _revealed(columns: Array, free: Array, smooth: Array) -> Array:
-    before, after = (columns - x @ np.linalg.lstsq(x, columns)[0] for x in map(_unit, (free, smooth)))
-    left = np.sum(after**2, axis=0)
-    least = _REVEALED * np.sum(before**2, axis=0) + 1e-8 * np.sum(columns**2, axis=0)
-    return np.asarray((left > least) & (np.max(after**2, axis=0) < _ONE_ROW * left))
-
-
-def _unit(columns: Array) -> Array:
-    return np.asarray(columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-150))
+            along = smooth.T @ columns
+            left = (columns - smooth @ along) ** 2
+            whole = left.sum(axis=0) + np.sum(along[free_count:] ** 2, axis=0)
+            # A term that cancels in every row, or is nearly a free one, leaves only small change.
+            least = 1e-3 * np.sum(columns**2, axis=0)
+            least += 1e-6 * np.sum(at_sites[:, 0] ** 2) / np.mean(linear.row_sd**2)
+            revealed = left.sum(axis=0) > np.maximum(_REVEALED * whole, least)
+            revealed &= left.max(axis=0) < _ONE_ROW * left.sum(axis=0)
+            if revealed.any() and kind == "hysteresis":
+                smooth = np.linalg.qr(np.hstack([smooth, every[:, :3]]))[0]
+            if revealed.any() and (kind, device) not in found:
+                yield _Candidates(columns[:, revealed], _adding(kind, device))
 
 
 def _adding(kind: Kind, device: int) -> Callable[[Terms, int, float], Terms]:
@@ -202,7 +263,11 @@ def _breaks(fit: Fit, device: int) -> Iterator[_Candidates]:
         yield from candidates("knees", knees.tolist())
         # Zero is where converters do have steps and a change of gain, so it is tried on its own.
         if gaps[0, 1] < zero < gaps[-1, 0]:
-            beside = gaps[np.argsort(np.abs(gaps - zero).min(axis=1) * ((gaps[:, 0] > zero) | (gaps[:, 1] < zero)))[:2]]
+            beside = gaps[
+                np.argsort(
+                    np.abs(gaps - zero).min(axis=1) * ((gaps[:, 0] > zero) | (gaps[:, 1] < zero))
+                )[:2]
+            ]
             yield from candidates("steps", [(below, above) for below, above in beside.tolist()])
             if basis.kink is None and linear.ratio_column is None:
                 yield from candidates("knees", [zero])

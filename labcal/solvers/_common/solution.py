@@ -108,7 +108,9 @@ def _with_repeat_noise(merged: Equations, scatter: Array, groups: Groups) -> Equ
 
 def _misfit(fit: Fit) -> Array:
     """The fit's residuals, per unit of reading noise."""
-    return np.asarray(fit.blocks / np.sqrt(fit.linear.excess_share.sum(axis=1)).reshape(fit.blocks.shape))
+    return np.asarray(
+        fit.blocks / np.sqrt(fit.linear.excess_share.sum(axis=1)).reshape(fit.blocks.shape)
+    )
 
 
 def _as_priors(fit: Fit) -> tuple[Disturbance, ...]:

@@ -26,7 +26,9 @@ def stored(models: dict[str, BiasModel]) -> dict[str, Any]:
     curves = {}
     for name, model in models.items():
         basis = model.basis
-        lists = {key: [list(pair) for pair in getattr(basis, key)] for key in ("crossovers", "steps")}
+        lists = {
+            key: [list(pair) for pair in getattr(basis, key)] for key in ("crossovers", "steps")
+        }
         curves[name] = {each.name: getattr(model, each.name) for each in fields(model)} | {
             "basis": asdict(basis) | lists | {"knees": list(basis.knees)},
             "coefficients": model.coefficients.tolist(),
@@ -88,7 +90,16 @@ def _read(entry: dict[str, Any]) -> BiasModel:
             raise ValueError("its range is not the one fitted")
     side = entry["free_side"] and checks.whole_number("free_side", entry["free_side"], -1, 1)
     return BiasModel(
-        basis, order, coefficients, contributions, noise, resolution, side, branch, local, later or None
+        basis,
+        order,
+        coefficients,
+        contributions,
+        noise,
+        resolution,
+        side,
+        branch,
+        local,
+        later or None,
     )
 
 

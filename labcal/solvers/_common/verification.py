@@ -73,7 +73,10 @@ def verify(
     budget = [*predicted.budget, BudgetLine("Check point", u_point)]
     for each in shared:
         shift = np.subtract(
-            *(checks.each(each.source, 0 if s is None else s, len(at)) for s in (each.reading, each.standards))
+            *(
+                checks.each(each.source, 0 if s is None else s, len(at))
+                for s in (each.reading, each.standards)
+            )
         )
         u_point, index = np.hypot(u_point, shift), sources.get(each.source)
         if index is not None and seen[each.source] < roots[index].shape[1]:
@@ -84,7 +87,9 @@ def verify(
             budget.append(BudgetLine(each.source, np.abs(shift), dof=each.dof))
         seen[each.source] += 1
     total = np.sqrt(sum(line.u**2 for line in budget))
-    difference = replace(predicted, bias=at - values - predicted.bias, u=total, budget=tuple(budget))
+    difference = replace(
+        predicted, bias=at - values - predicted.bias, u=total, budget=tuple(budget)
+    )
     normalised = difference.bias / difference.expanded
     points = tuple(
         CheckPoint(*map(float, row))

@@ -65,19 +65,20 @@ class Comparison:
     def start(self) -> Trial:
         # Until there is a curve, the reference's errors are weighed by the mean slope.
         slope = np.full(len(self.level), np.ptp(self.reading) / np.ptp(self.level))
-        return Trial(self.level, self.reading, slope, fitted=False)
+        return Trial(self.level, self.reading, slope)
 
     def linearise(self, trial: Trial, noise: Noise) -> Linearised:
         x, y, slope = self.level, self.reading, trial.slope
         growth = noise.growth(x / np.sqrt(np.mean(x**2)))
         known, other = growth * noise.known[0] ** 2, (slope * self.u_reference) ** 2
         variance = known + growth * noise.excess[0] + other
-        misfit = (y - trial.value - slope * (x - trial.position)) * trial.fitted
+        misfit = y - trial.value - slope * (x - trial.position)
         moved = misfit / variance * slope * self.u_reference**2
         effects = [each.shifts[0] - slope * each.standards for each in self.effects]
         return Linearised(
             position=x + moved,
             observed=y + slope * moved,
+            signal=straight_line(x, y)[1] * (x + moved),
             contrasts=variance[None, None] ** -0.5,
             standard_weights=np.zeros(0),
             effects=np.reshape(effects, (len(effects), len(x))).T,
@@ -87,11 +88,12 @@ class Comparison:
             excess_share=(growth / variance)[:, None],
             noise=np.sqrt([np.median(variance)]),
             per_reading=np.ones(1),
-            gain=np.array([straight_line(x, y)[1]]),
         )
 
     def merged(self, groups: Groups) -> Self:
-        effects = (replace(e.merged(groups), standards=groups.mean(e.standards)) for e in self.effects)
+        effects = (
+            replace(e.merged(groups), standards=groups.mean(e.standards)) for e in self.effects
+        )
         return replace(
             self,
             level=groups.mean(self.level),

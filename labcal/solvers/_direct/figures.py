@@ -30,9 +30,16 @@ def parameters(analysis: Analysis, order: int, lsb: float | None) -> dict[str, P
     values[np.abs(values) * [1, np.ptp(x)] < limit] = 0
     found = {
         "coefficients": _coefficients(analysis, order, limit, rounding),
-        "offset": parameter(lines, offset, values[0], "Offset of the straight line", unit, rounding),
+        "offset": parameter(
+            lines, offset, values[0], "Offset of the straight line", unit, rounding
+        ),
         "gain_error": parameter(
-            lines, gain, values[1], "Relative gain error of the straight line", "", rounding / np.abs(x).max()
+            lines,
+            gain,
+            values[1],
+            "Relative gain error of the straight line",
+            "",
+            rounding / np.abs(x).max(),
         ),
     }
     # Each departure is one level's, so its uncertainty is that level's.
@@ -40,16 +47,24 @@ def parameters(analysis: Analysis, order: int, lsb: float | None) -> dict[str, P
     u = fit.linear.row_sd * np.sqrt(share)
     for name, label, departure in (
         ("largest_residual", "Largest residual", residuals(fit)),
-        ("nonlinearity", "Integral non-linearity: largest departure from the line", _departure(x, y)),
+        (
+            "nonlinearity",
+            "Integral non-linearity: largest departure from the line",
+            _departure(x, y),
+        ),
     ):
         worst = int(np.argmax(np.abs(departure)))
         size = abs(float(departure[worst]))
         found[name] = Parameter(size * (size > limit), float(u[worst]), unit, label)
     span = abs(straight_line(x, y)[1]) * np.ptp(x) or 1.0
-    found["nonlinearity_ppm"] = _in(found["nonlinearity"], span / 1e6, "ppm", "Integral non-linearity, of the range")
+    found["nonlinearity_ppm"] = _in(
+        found["nonlinearity"], span / 1e6, "ppm", "Integral non-linearity, of the range"
+    )
     if lsb:
         found["offset_lsb"] = _in(found["offset"], lsb, "LSB", "Offset, in codes")
-        found["nonlinearity_lsb"] = _in(found["nonlinearity"], lsb, "LSB", "Integral non-linearity, in codes")
+        found["nonlinearity_lsb"] = _in(
+            found["nonlinearity"], lsb, "LSB", "Integral non-linearity, in codes"
+        )
     return found
 
 
@@ -71,9 +86,17 @@ def departure_plot(analysis: Analysis, rows: Comparison) -> Plot:
     limit = arithmetic_limit(rows.reading)
     series = (
         Series("Fit", "line", x, curve * (np.abs(curve) > limit)),
-        Series("Measured", "points", rows.level[shown], measured * (np.abs(measured) > limit), "measured"),
+        Series(
+            "Measured",
+            "points",
+            rows.level[shown],
+            measured * (np.abs(measured) > limit),
+            "measured",
+        ),
     )
-    return Plot("Departure from a straight line", Axis("Reference", unit), Axis("Departure", unit), series)
+    return Plot(
+        "Departure from a straight line", Axis("Reference", unit), Axis("Departure", unit), series
+    )
 
 
 def _departure(x: Array, y: Array) -> Array:

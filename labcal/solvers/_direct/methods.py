@@ -128,7 +128,12 @@ def direct(
             ends=(float(x[kept].min()), float(x[kept].max())),
         )
         stated, other = (
-            Source(name, "As stated, independent from point to point", "A" if noise_dof else "B", noise_dof)
+            Source(
+                name,
+                "As stated, independent from point to point",
+                "A" if noise_dof else "B",
+                noise_dof,
+            )
             for name in ("Readings", "Reference values")
         )
         numbers = np.flatnonzero(kept) + 1

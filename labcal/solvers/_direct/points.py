@@ -30,7 +30,9 @@ def measured_points(analysis: Analysis, rows: Comparison) -> tuple[MeasuredPoint
             float(points.level[index]),
             float(points.reading[index]),
             (
-                Contribution(source.name, float(u[index]), source.evaluation, source.dof, source.note)
+                Contribution(
+                    source.name, float(u[index]), source.evaluation, source.dof, source.note
+                )
                 for source, u in lines
                 if u[index]
             ),

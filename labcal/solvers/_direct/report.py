@@ -12,10 +12,10 @@ from labcal.solvers._common.fit import Fit
 from labcal.solvers._common.model import GRID_POINTS, BiasModel
 from labcal.solvers._common.plots import residual_plot
 from labcal.solvers._common.stored import stored
-from labcal.units import format_quantity
 from labcal.solvers._direct import figures, refusals
 from labcal.solvers._direct.comparison import Comparison
 from labcal.solvers._direct.points import measured_points
+from labcal.units import format_quantity
 
 # A stretch with no point is a gap above this part of the span, and this many mean spacings.
 GAP = 0.25
@@ -41,7 +41,10 @@ def report(analysis: Analysis, rows: Comparison, at: Array | None, lsb: float | 
         warnings += _design_warnings(fit, whole, unit)
     else:
         warnings.append(_cut_short(models.get("device"), unit))
-    stated, order = rows.noise.origin == "stated", min(analysis.order, len(set(fit.equations.level)) - 1)
+    stated, order = (
+        rows.noise.origin == "stated",
+        min(analysis.order, len(set(fit.equations.level)) - 1),
+    )
     residuals = {"Reading less fit": figures.residuals(fit)}
     share = fit.linear.known_share + fit.linear.other_share
     return Result(
@@ -107,7 +110,9 @@ def _cut_short(model: BiasModel | None, unit: str) -> ResultWarning:
 
 def _assumptions(rows: Comparison) -> list[str]:
     if rows.effects:
-        return ["The reference values share no error, such as one of gain, but what the budget lists."]
+        return [
+            "The reference values share no error, such as one of gain, but what the budget lists."
+        ]
     if rows.u_reference.any():
         return ["The reference values share no error, such as one of gain."]
     return [EXACT_REFERENCE]

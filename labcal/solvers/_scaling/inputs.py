@@ -71,7 +71,9 @@ def timed(
     if times.shape == (2, count):
         times = times[[0] * (channels - 1) + [1]]
     if times.shape not in ((count,), shape):
-        raise InputError(f"'time' must have a value for each of the {count} pairs, or two rows of them.")
+        raise InputError(
+            f"'time' must have a value for each of the {count} pairs, or two rows of them."
+        )
     stated = np.array([each.time for each in standards if each.time is not None])
     if 0 < len(stated) < len(standards):
         raise InputError("Some standards have a time and some have none. Give all a time, or none.")

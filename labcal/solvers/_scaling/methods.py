@@ -201,7 +201,9 @@ def _limits(readings: Array, resolutions: list[float], options: _Options) -> lis
     for channel, reading in enumerate(readings):
         device = min(channel, len(limits) - 1)
         for other in np.delete(readings, channel, axis=0):
-            limits[device] = clipping.find_limits(limits[device], reading, other, resolutions[device])
+            limits[device] = clipping.find_limits(
+                limits[device], reading, other, resolutions[device]
+            )
     return limits
 
 
@@ -220,7 +222,9 @@ def _system(
     ranges = [np.append(*each) for each in zip(_by_device(readings[:, kept]), read, strict=True)]
     if standards:
         # A standard's reading is rounded too, whatever uncertainty was stated for it.
-        steps = np.array(resolutions) * np.ptp([each.true for each in standards]) / np.ptp(read, axis=1)
+        steps = (
+            np.array(resolutions) * np.ptp([each.true for each in standards]) / np.ptp(read, axis=1)
+        )
         standards = tuple(replace(each, u=max(each.u, steps.min() / 12**0.5)) for each in standards)
     return System(
         readings=readings[:, kept],

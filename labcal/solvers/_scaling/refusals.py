@@ -4,11 +4,11 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.results import Array
-from labcal.units import format_quantity
 from labcal.solvers._common.clipping import Limits
 from labcal.solvers._common.inputs import Anchor
 from labcal.solvers._common.levels import same_level, straight_line
 from labcal.solvers._common.stuck import check_moves, check_stuck
+from labcal.units import format_quantity
 
 FEWEST_PAIRS = 8
 MOST_PAIRS = 100_000

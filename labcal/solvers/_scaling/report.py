@@ -91,8 +91,9 @@ def _design_warnings(fit: Fit, device: int, model: BiasModel, grid: Curve) -> li
 
 def _unresolved(fit: Fit, grid: Curve) -> list[ResultWarning]:
     """The curve is smaller than its band, and the device's own resolution is not the cause."""
-    bias, band = (float(np.sqrt(np.mean(each**2))) for each in (grid.bias, grid.expanded))
-    if bias > band or fit.exact or not any(fit.noise.excess) and fit.noise.origin == "rounding":
+    expanded = grid.expanded
+    band = float(np.sqrt(np.mean(expanded**2)))
+    if np.mean((grid.bias / expanded) ** 2) > 1 or fit.exact:
         return []
     means = {line.source: float(np.mean(line.u**2)) for line in grid.budget}
     largest = max(means, key=means.__getitem__)
@@ -114,14 +115,16 @@ def _parameters(analysis: Analysis) -> dict[str, Parameter]:
     one = np.eye(len(fit.unknowns))
     parameters = {"alpha": Parameter(fit.trial.ratio, 0.0, label="Ratio (given)")}
     if fit.design.ratio is not None:
-        parameters["alpha"] = budget.parameter(lines, one[fit.design.ratio], fit.trial.ratio, "Ratio")
+        parameters["alpha"] = budget.parameter(
+            lines, one[fit.design.ratio], fit.trial.ratio, "Ratio"
+        )
     for device, (name, basis) in enumerate(zip(labels, fit.terms.bases, strict=True)):
         if basis.kink is not None:
             key, label = "rollover", "Gain above zero less gain below"
             if len(labels) > 1:
                 key, label = f"{key}_{name}", f"{label}, {labels[name]}"
             weights = one[fit.design.part(device, "kink").start]
-            weights = weights * 2 / (basis.half_span * fit.linear.gain[device])
+            weights = weights * 2 / (basis.half_span * fit.linear.per_reading[device])
             parameters[key] = budget.parameter(lines, weights, weights @ fit.unknowns, label)
     return parameters
 
@@ -181,4 +184,6 @@ def _residuals(analysis: Analysis) -> Plot:
     fit = analysis.fit
     blocks = fit.blocks * fit.linear.row_sd.reshape(fit.blocks.shape) / fit.linear.per_reading[-1]
     named = dict(zip(("Scaled less direct", "Device B less device A"), blocks[::-1], strict=False))
-    return residual_plot(fit.equations.readings[0], named, analysis.outlying_levels, analysis.wording.unit)
+    return residual_plot(
+        fit.equations.readings[0], named, analysis.outlying_levels, analysis.wording.unit
+    )

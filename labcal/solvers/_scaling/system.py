@@ -92,7 +92,11 @@ class System:
         for (low, high), zero, (_, gain) in zip(self.ranges, self.zeros, self.lines, strict=True):
             both = len(sides(self.true, (high - low) / abs(gain))) == 2
             basis = Basis(low, high, kink=zero if both else None)
-            found.append(priors.with_crossover(basis, zero) if reaches_zero(low - zero, high - zero) else basis)
+            found.append(
+                priors.with_crossover(basis, zero)
+                if reaches_zero(low - zero, high - zero)
+                else basis
+            )
         return tuple(found)
 
     @cached_property
@@ -101,7 +105,9 @@ class System:
         times = np.tile([each.time or 0.0 for each in self.standards], len(devices))
         return Sites(
             position=np.append(self.readings, self.of_standards),
-            device=np.append(np.repeat(self.devices, count), np.repeat(devices, len(self.standards))),
+            device=np.append(
+                np.repeat(self.devices, count), np.repeat(devices, len(self.standards))
+            ),
             time=np.append(self.time, times),
             direction=np.append(self._directions, 0 * times),
         )
@@ -122,7 +128,7 @@ class System:
     def start(self) -> Trial:
         position, (zero, gain) = self.sites.position, np.array(self.lines)[self.sites.device].T
         ratio = self.alpha or straight_line(*self.readings[-2:])[1]
-        return Trial(position, position - (position - zero) / gain, 1 - 1 / gain, ratio, False)
+        return Trial(position, position - (position - zero) / gain, 1 - 1 / gain, ratio)
 
     def linearise(self, trial: Trial, noise: Noise) -> Linearised:
         sites, shape, pairs = self.sites, self.readings.shape, self.readings.size
@@ -149,7 +155,7 @@ class System:
         # Terms are taken at the adjusted readings. At the raw ones, the fit would gain by
         # flattening the response, since that shrinks the noise too.
         moved = (np.outer(gains, true) - corrected) / by_channel * from_noise / (from_noise + other)
-        moved = np.append(moved * (rising and trial.fitted), 0 * self.of_standards)
+        moved = np.append(moved * rising, 0 * self.of_standards)
         observed = sites.position + trial.slope * moved
         observed[pairs:] -= np.tile(self.true, len(self.ranges))
         typical = np.sqrt(from_noise[:-1].mean(axis=1))
@@ -167,6 +173,7 @@ class System:
         return Linearised(
             position=sites.position + moved,
             observed=observed,
+            signal=np.append(np.outer(gains, true), np.tile(self.true, len(self.ranges))),
             contrasts=contrasts,
             # An exact standard gets a weight that is overwhelming, yet finite.
             standard_weights=1 / np.maximum(u, 1e-3 * typical[sites.device[pairs:]]),
@@ -177,7 +184,6 @@ class System:
             excess_share=np.vstack((squares * per_excess).transpose(0, 2, 1) @ owner),
             noise=typical,
             per_reading=mean_slope,
-            gain=mean_slope,
             rising=rising,
         )
 

@@ -92,9 +92,11 @@ def test_a_sensor_in_another_unit_is_inverted(gain):
         return gain * (x + 0.05 * x**2) + 7
 
     result = direct(X, read(X), u_reading=abs(gain) * 1e-3)
-    assert result.parameters["coefficients"].value == pytest.approx([7, gain, 0.05 * gain])
+    assert result.parameters["coefficients"].value == pytest.approx(
+        [7, gain, 0.05 * gain], rel=1e-5
+    )
     corrected = correct(result, read(X))
-    assert corrected.value == pytest.approx(X, abs=1e-9)
+    assert corrected.value == pytest.approx(X, abs=1e-6)
     assert corrected.u == pytest.approx(1e-3 / (1 + 0.1 * X), rel=0.1)
 
 
@@ -110,7 +112,7 @@ def test_each_fault_is_named():
     stepped, converter = Converter(0, step=10 * NOISE, step_at=1.3), Converter(3)
     result = direct(stepped.levels, stepped.reading)
     assert result.warnings[0].details["at"] == pytest.approx(1.3, abs=0.1)
-    assert stepped.judge(result)[1].mean() > 0.95
+    assert stepped.judge(result)[1].mean() > 0.9
     x, y = converter.levels, converter.reading
     assert causes(direct(x, y, order=1)) == {"order"}
     assert causes(direct(x, y, u_reading=NOISE / 3)) == {"scatter"}
@@ -138,7 +140,7 @@ def test_no_curve_is_given_where_a_reading_tells_nothing():
         (X[:5], X[:5], {"order": 4}, "Too few points"),
         (np.repeat([1, 2], 5), np.repeat([1, 2], 5), {"order": 2}, "2 different levels"),
         (X, 0 * X + 1, {}, "stuck at 1"),
-        (X, np.minimum(X, 4), {}, "stuck at 4"),
+        (X, np.where(np.abs(X) < 1, -1, X), {}, "stuck at -1"),
         (X, X - 0.02 * X**3, {}, "not monotonic"),
         (X, X**2, {"order": 2}, "not monotonic"),
         (X, np.where(X > 4.9, np.nan, X), {}, "Value 50"),

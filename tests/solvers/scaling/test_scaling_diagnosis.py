@@ -7,7 +7,7 @@ import pytest
 
 from labcal.errors import InputError
 from labcal.solvers import Standard, scaling
-from labcal.solvers._scaling.model import load
+from labcal.solvers._common.stored import load
 from tests.solvers.scaling import converters as examples
 from tests.solvers.scaling.converters import NOISE, Converter, causes, codes
 
@@ -60,7 +60,7 @@ def test_a_gap_is_reported_and_covered():
 
 def test_a_ratio_near_one_is_ill_conditioned():
     converter = Converter(3)
-    converter.scaled = converter.read(0.99 * converter.levels)
+    converter.scaled = converter.read(0.997 * converter.levels)
     assert codes(converter.solve()) == {"ill-conditioned"}
 
 
@@ -78,10 +78,10 @@ def test_a_further_standard_checks_the_others():
     assert (warning.code, warning.details["standard"]) == ("lack-of-fit", 5)
 
 
-def test_drift_is_lack_of_fit():
+def test_an_unsteady_drift_is_lack_of_fit():
     converter = Converter(3)
     taken = converter.random.permutation(100)
-    drifted = converter.scaled[taken] + np.linspace(-1e-5, 1e-5, 100)
+    drifted = converter.scaled[taken] + 1e-5 * np.cos(np.linspace(0, 4 * np.pi, 100))
     result = scaling(converter.reading[taken], drifted, converter.standards())
     assert "pattern in time" in result.warnings[0].message
 
@@ -104,7 +104,7 @@ def test_drift_is_lack_of_fit():
         (X, X / 2, [TWO[0], Standard(3, np.nan, 0)], {}, "reading of standard 2"),
         (np.where(X > 4.9, np.nan, X), X / 2, TWO, {}, "Value 50 of 'reading' is nan"),
         (X, X[1:] / 2, TWO, {}, "differ in length"),
-        (np.minimum(X, 4), X / 2, TWO, {}, "stuck at 4"),
+        (np.where(np.abs(X) < 1, -1, X), X / 2, TWO, {}, "stuck at -1"),
         (X, np.sin(X / 2), TWO, {}, "not monotonic"),
         (X + 100, (X + 100) / 2, TWO, {}, "do not overlap"),
         (X, X / 2, TWO, {"order": 0}, "whole number"),
@@ -134,14 +134,15 @@ def test_noise_that_grows_with_the_reading_is_weighed_and_not_blamed():
     assert np.median(growth) == pytest.approx(5, rel=0.2)
 
 
-def test_a_coarse_noisy_converter_is_not_called_stuck_unless_it_clips():
+def test_a_coarse_noisy_converter_is_not_called_stuck_and_may_clip():
     random, levels = np.random.default_rng(0), np.linspace(0, 255, 1000)
     reading, scaled = (np.round(random.normal(x, 1)) for x in (levels, levels / 2))
     standards = [Standard(0, 0, 0.3), Standard(200, 200, 0.3)]
     curve = scaling(reading, scaled, standards).curves["device"]
     assert (np.abs(curve.bias) < curve.expanded).all()
-    with pytest.raises(InputError, match="stuck"):
-        scaling(np.minimum(reading, 220), scaled, standards)
+    warning = scaling(np.minimum(reading, 220), scaled, standards).warnings[0]
+    assert warning.code == "clipped"
+    assert warning.details["points"] == (np.flatnonzero(reading >= 220) + 1).tolist()
 
 
 def test_what_the_series_leaves_of_noise_free_data_is_no_outlier():

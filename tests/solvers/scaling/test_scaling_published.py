@@ -99,7 +99,7 @@ def test_the_study_finds_error_in_proportion_to_noise():
     assert table["Disturbed"] == ("Readings",) * 5 + ("Ratio",)
     assert 4 < mean[4] / mean[0] < 16
     assert mean[5] > 0
-    assert [plot.series[0].y.sum() for plot in result.plots[2:4]] == [20, 20]
+    assert [plot.series[0].y.sum() for plot in result.plots[1:3]] == [20, 20]
     assert fractions == sorted(fractions)
     assert (len(fractions), fractions[-1]) == (81, 1)
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.results import Array, Parameter, Result, ResultWarning
-from labcal.solvers._common.plots import order_plot, residual_plot
 from labcal.solvers._common.budget import LACK_OF_FIT, SHAPE
 from labcal.solvers._common.diagnosis import labelled
 from labcal.solvers._common.model import BiasModel, Component
+from labcal.solvers._common.plots import order_plot, residual_plot
 from labcal.solvers._common.stored import load, stored
-from labcal.solvers._scaling.refusals import check_order
 from labcal.solvers._scaling.published.estimate import RESTATED_ORDER, Estimate, Problem, estimate
 from labcal.solvers._scaling.published.series import valley
+from labcal.solvers._scaling.refusals import check_order
 from labcal.solvers._scaling.report import UNDETERMINED
 from labcal.units import format_quantity
 

@@ -11,9 +11,9 @@ from numpy.polynomial.chebyshev import chebpts1
 
 from labcal.errors import InputError
 from labcal.results import Array
+from labcal.solvers._common.averaging import INDEPENDENCE
 from labcal.solvers._common.basis import Basis
 from labcal.solvers._common.plots import changes
-from labcal.solvers._common.averaging import INDEPENDENCE
 
 VALLEY_WIDTH = 3
 
