@@ -51,9 +51,10 @@ def meters(folder):
         result = json.loads(output)
         curve = result["curves"]["device"]
         error, held = real_meters.judge(name, curve["bias"], curve["U"], answer)
+        warnings = [each["code"] for each in result["warnings"]]
         print(
             f"{name:<40} {len(at)} pairs  covered {held:6.1%}  rms error {error * 1e6:4.2f} µV  "
-            f"rms U {rms(curve['U']) * 1e6:4.1f} µV  {[each['code'] for each in result['warnings']]}"
+            f"rms U {rms(curve['U']) * 1e6:4.1f} µV  {warnings}"
         )
 
 

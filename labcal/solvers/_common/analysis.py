@@ -80,7 +80,8 @@ class Analysis:
         """The order given, or that of the likeliest plain polynomial."""
         if self.fit.terms.plain:
             return self.fit.terms.order
-        ranked = zip(self.fit.average.shape_evidence, priors.shapes(), strict=True)
+        shapes = priors.shapes(len(self.fit.equations.level))
+        ranked = zip(self.fit.average.shape_evidence, shapes, strict=True)
         return max((evidence, shape.order) for evidence, shape in ranked if shape.order)[1]
 
     @property
@@ -116,14 +117,14 @@ class Analysis:
         found = [shape, steady]
         if any(each.kind == "hysteresis" for each in terms.disturbances):
             found.append(
-                "The curve is the mean of the two directions, and its band holds both. Drift within "
-                "one loop up and down cannot be told from hysteresis."
+                "The curve is the mean of the two directions, and its band holds both. Drift "
+                "within one loop up and down cannot be told from hysteresis."
             )
         if 0 < (share := self._roughness_share) < 1 and any(self.fit.noise.excess):
             found.append(
-                f"Of the variance about the curve that no known noise explains, {100 * share:.2g} % "
-                "is taken to be fine shape of the device, and is in the band. The rest is taken to "
-                "be noise, which a corrected reading's uncertainty includes."
+                f"Of the variance about the curve that no known noise explains, "
+                f"{100 * share:.2g} % is taken to be fine shape of the device, and is in the band. "
+                "The rest is taken to be noise, which a corrected reading's uncertainty includes."
             )
         return found
 

@@ -26,10 +26,12 @@ NEGLIGIBLE = 0.005
 class Scatter:
     """What is known of the rows' variance: it is `known`, or larger by an unknown amount.
 
-    `dof` is the number of rows less the number of unknowns that have no prior.
+    `dof` is the number of rows less the number of unknowns that have no prior. Unless the
+    variance was `stated`, it is only a lower bound, and a larger one is no surprise.
     """
 
     known: float
+    stated: bool
     dof: int
 
     def deviance(self, squares: Array) -> Array:
@@ -45,7 +47,7 @@ class Scatter:
 
     def _hypotheses(self, squares: Array) -> tuple[Array, Array]:
         # A larger variance is one more parameter, and pays Schwarz's penalty for it.
-        variance, penalty = self.variance(squares), np.log(max(self.dof, 1))
+        variance, penalty = self.variance(squares), np.log(max(self.dof, 1)) * self.stated
         larger = self.dof * np.log(variance / self.known) + squares / variance + penalty
         return squares / self.known, larger
 
@@ -118,6 +120,7 @@ class Average:
             for a free one, and 0 for one that only the shapes use. The first is the typical one.
         shapes: For each shape, the root of the unknowns' covariance and its probability.
         known: The variance that the rows are known to have at least.
+        stated: Whether that is expected to be all of it.
 
     Attributes:
         unknowns: The averaged solution.
@@ -133,8 +136,9 @@ class Average:
         sds: Sequence[Array],
         shapes: Sequence[tuple[Array, float]],
         known: float,
+        stated: bool,
     ) -> None:
-        self.scatter = Scatter(known, len(target) - int(np.isinf(sds[0]).sum()))
+        self.scatter = Scatter(known, stated, len(target) - int(np.isinf(sds[0]).sum()))
         q, r = np.linalg.qr(design)
         # With fewer rows than terms, rows of zeros keep the unseen terms in each decomposition.
         missing = max(int((sds[0] > 0).sum()), *(root.shape[1] for root, _ in shapes)) - len(r)

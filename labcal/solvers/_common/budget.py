@@ -28,7 +28,7 @@ class Source:
 
 
 def scatter_dof(fit: Fit) -> float | None:
-    """The degrees of freedom of the rows' variance: of the repeats, of the residuals, or between."""
+    """The degrees of freedom of the rows' variance: the repeats', the residuals' or between."""
     if fit.noise.origin == "rounding":
         return fit.dof
     excess = float(fit.excess_share.mean())

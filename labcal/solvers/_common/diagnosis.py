@@ -161,7 +161,7 @@ def outlying_rows(solution: Solution) -> list[int]:
 
 
 def _outlying_repeats(solution: Solution) -> list[int]:
-    """Judged against the noisiest of the other levels, since noise may differ from level to level."""
+    """Judged against the noisiest of the other levels, since noise may vary with the level."""
     from scipy.special import fdtrc
 
     groups = solution.groups
@@ -190,9 +190,10 @@ def outlier_warning(
         f"{noun} {number} (at {format_quantity(value, unit, 5)})"
         for number, value in zip(numbers[:20], reading, strict=False)
     )
+    named += " and more" * (len(numbers) > 20)
     message = (
-        f"Far from the curve that the other {noun}s give: {named}{' and more' * (len(numbers) > 20)}. "
-        "They are still in the fit. Retake or remove what is wrong, and solve again."
+        f"Far from the curve that the other {noun}s give: {named}. They are still in the fit. "
+        "Retake or remove what is wrong, and solve again."
     )
     return ResultWarning("outlier", message, {"points": numbers.tolist()})
 

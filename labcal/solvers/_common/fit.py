@@ -143,7 +143,9 @@ def refit(fit: Fit, terms: Terms, noise: Noise | None = None) -> Fit:
     trial = fit.trial
     if fit.terms.suspect_ratio and not terms.suspect_ratio:
         trial = replace(trial, ratio=fit.equations.start().ratio)
-    return _iterate(fit.equations, terms, trial, noise or fit.noise, priors.shapes())
+    return _iterate(
+        fit.equations, terms, trial, noise or fit.noise, priors.shapes(len(fit.equations.level))
+    )
 
 
 def _iterate(
@@ -157,7 +159,9 @@ def _iterate(
         target = linear.target - design.matrix @ design.mean
         known = float(np.mean(linear.known_share + linear.other_share))
         sds = design.sds()[: 1 if starting else None]
-        average = Average(design.matrix, target, sds, design.shapes(shapes), known)
+        average = Average(
+            design.matrix, target, sds, design.shapes(shapes), known, noise.origin == "stated"
+        )
         fit = Fit(design, average, noise, trial.ratio)
         previous, trial = trial, fit.trial
         if iteration >= _DAMPED_FROM:

@@ -256,8 +256,8 @@ def _compact(root: Array, terms: Array) -> Array:
 
     values = terms @ root
     covariance = values @ values.T
-    # A pivoted Cholesky factor, stopped where the rest is a thousandth of the least uncertainty.
-    least = max(1e-6 * covariance.diagonal().min(), 1e-14 * covariance.diagonal().max())
+    # A pivoted Cholesky factor, stopped where the rest is a thousandth of the least variance.
+    least = max(1e-3 * covariance.diagonal().min(), 1e-14 * covariance.diagonal().max())
     factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=least)
     if not rank:
         return 0 * root[:, :1]

@@ -35,9 +35,13 @@ ROUGHNESS_IN_SCALING = 0.5
 # so the part then falls with the square of their spacing.
 FEW_LEVELS = 11
 
-_ORDERS = (*range(2, 13), 14, 17, 20, SERIES_ORDER)
+_ORDERS = (*range(2, 11), 12, 14, 18, SERIES_ORDER)
 _FADES = (0.4, 0.6, 0.8)
-_LENGTHS = (0.1, 0.3, 1.0)
+# Local bends: how many derivatives they have, and their length as a part of the range.
+_BENDS = ((2, 0.1), (2, 0.3), (2, 1.0), (1, 0.5))
+# With fewer levels than this, the finest shapes would pass through every one of them, noise and
+# all. They are then left out, and what they might have followed counts as scatter.
+_LEVELS_FOR_DETAIL = 28
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,15 @@ class Shape:
     """One kind of departure from a straight line, with its probability `weight`.
 
     `root @ root.T` is the covariance, at unit scale, of the coefficients in this `part` of the
-    basis. `order` is given where the shape is a plain polynomial.
+    basis. `order` is given where the shape is a plain polynomial. A `detailed` shape needs many
+    levels.
     """
 
     part: Literal["series", "knots"]
     root: Array
     weight: float
     order: int | None = None
+    detailed: bool = False
 
 
 def with_crossover(basis: Basis, zero: float) -> Basis:
@@ -59,15 +65,19 @@ def with_crossover(basis: Basis, zero: float) -> Basis:
     return replace(basis, crossovers=tuple((zero, width * largest) for width in CROSSOVER_WIDTHS))
 
 
-@functools.cache
-def shapes() -> tuple[Shape, ...]:
+def shapes(levels: int) -> tuple[Shape, ...]:
     """A straight line, polynomials, series that fade without end, and local bends."""
+    return tuple(each for each in _shapes() if levels >= _LEVELS_FOR_DETAIL or not each.detailed)
+
+
+@functools.cache
+def _shapes() -> tuple[Shape, ...]:
     terms = np.eye(SERIES_ORDER + 1)
     return (
         Shape("series", 0 * terms[:, :1], 0.1, 1),
-        *(Shape("series", terms[:, 2 : n + 1], 0.4 / len(_ORDERS), n) for n in _ORDERS),
-        *(Shape("series", _fading(fade), 0.2 / len(_FADES)) for fade in _FADES),
-        *(Shape("knots", _matern(length), 0.3 / len(_LENGTHS)) for length in _LENGTHS),
+        *(Shape("series", terms[:, 2 : n + 1], 0.4 / len(_ORDERS), n, n > 12) for n in _ORDERS),
+        *(Shape("series", _fading(fade), 0.2 / len(_FADES), None, fade > 0.7) for fade in _FADES),
+        *(Shape("knots", _matern(*b), 0.3 / len(_BENDS), None, b[1] < 0.2) for b in _BENDS),
     )
 
 
@@ -81,14 +91,16 @@ def _fading(fade: float) -> Array:
     return np.asarray(np.eye(SERIES_ORDER + 1)[:, 2:] * fade ** np.arange(SERIES_ORDER - 1))
 
 
-def _matern(length: float) -> Array:
-    """A Matérn 5/2 process on the knots, less its straight line. `length` is a part of the range.
+def _matern(derivatives: int, length: float) -> Array:
+    """A Matérn 3/2 or 5/2 process on the knots, less its straight line.
 
     Rasmussen and Williams, "Gaussian Processes for Machine Learning" (2006), equation 4.17.
     """
     place = np.arange(KNOTS) / (KNOTS - 3)
-    distance = np.sqrt(5) * np.abs(place[:, None] - place) / length
-    root = np.linalg.cholesky((1 + distance + distance**2 / 3) * np.exp(-distance))
+    distance = np.sqrt(2 * derivatives + 1) * np.abs(place[:, None] - place) / length
+    root = np.linalg.cholesky(
+        (1 + distance + (derivatives - 1) * distance**2 / 3) * np.exp(-distance)
+    )
     line = np.linalg.qr(np.vander(place, 2))[0]
     root = root - line @ (line.T @ root)
     return np.asarray(root / np.sqrt(np.sum(root**2) / KNOTS))

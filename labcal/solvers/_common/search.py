@@ -54,7 +54,8 @@ def search(fit: Fit, only_disturbances: bool = False) -> Fit:
         if terms is None:
             break
         try:
-            fit = _with_growing_noise(refit(fit, terms))
+            # A drifting gain makes the residuals fan out too, so the noise is judged anew.
+            fit = _with_growing_noise(refit(fit, terms, replace(fit.noise, steady_share=1.0)))
         except InputError:
             # The fit without this term stands, and the tests of its residuals report the rest.
             break
@@ -84,7 +85,7 @@ def _without_cleared_suspects(fit: Fit) -> Fit:
     suspects = tuple(
         row
         for row, chance in zip(fit.terms.suspects, fdtrc(1, fit.dof, scores), strict=True)
-        if row >= measured or chance * measured < FALSE_TERM
+        if row >= measured or chance * measured < FALSE_ALARM
     )
     if suspects == fit.terms.suspects:
         return fit
@@ -94,7 +95,7 @@ def _without_cleared_suspects(fit: Fit) -> Fit:
 def _with_growing_noise(fit: Fit) -> Fit:
     """Where no noise was stated and the residuals fan out, weigh the rows accordingly."""
     linear, noise = fit.linear, fit.noise
-    if noise.origin == "stated" or noise.steady_share < 1 or linear.other_share.any() or fit.exact:
+    if noise.origin == "stated" or linear.other_share.any() or fit.exact:
         return fit
     sites, shape = fit.equations.sites, linear.contrasts.shape[1:]
     level = (sites.position - np.array(fit.equations.zeros)[sites.device])[: np.prod(shape)]

@@ -21,7 +21,7 @@ from labcal.uncertainty.coverage import effective_dof
 
 def parameters(analysis: Analysis, order: int, lsb: float | None) -> dict[str, Parameter]:
     fit, unit = analysis.fit, analysis.wording.unit
-    x, y = fit.equations.level, fit.equations.readings[0]
+    x, y = fit.equations.level, _steady_readings(analysis)
     # A value that arithmetic alone could give is reported as zero.
     limit, rounding = arithmetic_limit(y), analysis.models[0].resolution / np.sqrt(12)
     series = _nearest_polynomial(analysis, 1, np.ones(len(x)))
@@ -78,7 +78,7 @@ def departure_plot(analysis: Analysis, rows: Comparison) -> Plot:
     """The curve and every measured row, less the least-squares straight line."""
     model = analysis.models[0]
     equations, unit = analysis.fit.equations, analysis.wording.unit
-    offset, gain = straight_line(equations.level, equations.readings[0])
+    offset, gain = straight_line(equations.level, _steady_readings(analysis))
     x = np.linspace(model.basis.low, model.basis.high, GRID_POINTS)
     curve = model.reading_at(x) - offset - gain * x
     shown = slice(None, None, -(-len(rows.level) // MOST_PLOTTED))
@@ -99,6 +99,13 @@ def departure_plot(analysis: Analysis, rows: Comparison) -> Plot:
     )
 
 
+def _steady_readings(analysis: Analysis) -> Array:
+    """Each level's reading, without any drift and hysteresis that were fitted."""
+    fit = analysis.fit
+    moved = (fit.design.matrix[:, own] @ fit.unknowns[own] for own in fit.design.disturbances)
+    return np.asarray(fit.equations.readings[0] - sum(moved) * fit.linear.row_sd)
+
+
 def _departure(x: Array, y: Array) -> Array:
     offset, gain = straight_line(x, y)
     return y - offset - gain * x
@@ -109,7 +116,7 @@ def _in(figure: Parameter, size: float, unit: str, label: str) -> Parameter:
 
 
 def _nearest_polynomial(analysis: Analysis, order: int, weights: Array) -> Array:
-    """The matrix from the unknowns to the Chebyshev series that is nearest the curve at the levels."""
+    """The matrix from the unknowns to the Chebyshev series nearest to the curve."""
     fit, own = analysis.fit, analysis.fit.design.curves[0]
     if fit.terms.plain and order == fit.terms.order:
         return np.eye(len(fit.unknowns))[own]

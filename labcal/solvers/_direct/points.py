@@ -43,7 +43,7 @@ def measured_points(analysis: Analysis, rows: Comparison) -> tuple[MeasuredPoint
 
 
 def _budget(analysis: Analysis, rows: Comparison, groups: Groups) -> list[tuple[Source, Array]]:
-    """The curve's own lines are left out: a point's error is measured, and not read off the curve."""
+    """The curve's own lines are left out: a point's error is measured, not read off it."""
     solution, wording, points = analysis.solution, analysis.wording, rows.merged(groups)
     # An outlier is a point's error, and must not pass for the noise of all the points.
     fit = solution.cleaned if solution else analysis.fit

@@ -119,13 +119,14 @@ def _assumptions(rows: Comparison) -> list[str]:
 
 
 def _description(fit: Fit, rows: Comparison) -> str:
-    shape = "a straight line plus an average of smooth shapes, weighted by how well each explains the data"
+    shape = "an average of smooth shapes, weighted by how well each explains the data"
     if fit.terms.plain:
         shape = f"a polynomial of order {fit.terms.order}, by least squares"
     levels = len(fit.equations.level)
+    repeats = f", from {len(rows.level)} readings" if len(rows.level) > levels else ""
+    both = ", with errors on both axes," if rows.u_reference.any() else ""
     return (
-        f"Direct comparison with a reference at {levels} points"
-        f"{f', from {len(rows.level)} readings' * (len(rows.level) > levels)}. The reading was "
-        f"fitted against the reference value{', with errors on both axes,' * bool(rows.u_reference.any())} "
-        f"as {shape}. That response was inverted to give the bias."
+        f"Direct comparison with a reference at {levels} points{repeats}. The reading was fitted "
+        f"against the reference value{both} as {shape}. That response was inverted to give the "
+        "bias."
     )

@@ -196,7 +196,7 @@ def _by_device(readings: Array) -> list[Array]:
 
 
 def _limits(readings: Array, resolutions: list[float], options: _Options) -> list[clipping.Limits]:
-    """For each device, the readings at which it clips. Each channel is tested against the others."""
+    """For each device, the readings at which it clips. Each channel is tested on the others."""
     limits = [clipping.given_limits(options.clips_at)] * len(resolutions)
     for channel, reading in enumerate(readings):
         device = min(channel, len(limits) - 1)

@@ -106,8 +106,8 @@ def check_unclipped(standards: tuple[Anchor, ...], limits: list[Limits], unit: s
         for reading, (low, high) in zip(standard.readings, limits, strict=True):
             if not low < reading < high:
                 raise InputError(
-                    f"Standard {number} reads {format_quantity(reading, unit, 6)}, where the device "
-                    "clips. Use a known value that the device can read."
+                    f"Standard {number} reads {format_quantity(reading, unit, 6)}, where the "
+                    "device clips. Use a known value that the device can read."
                 )
 
 

@@ -104,8 +104,8 @@ def _unresolved(fit: Fit, grid: Curve) -> list[ResultWarning]:
         remedy = "A steadier source, longer readings or more pairs would narrow the band."
     message = (
         "These data cannot resolve the device's error: the curve lies within its own band of about "
-        f"±{format_quantity(band, grid.unit, 2)}. Take the band as a limit on the error, and do not "
-        f"use the curve as a correction. {remedy}"
+        f"±{format_quantity(band, grid.unit, 2)}. Take the band as a limit on the error, and do "
+        f"not use the curve as a correction. {remedy}"
     )
     return [ResultWarning("unresolved", message)]
 

@@ -2,7 +2,7 @@
 
 Each pair is one unknown level, seen through several channels. Once corrected for its device's
 bias, each channel reads that level, and the last reads the ratio times it. The level is eliminated,
-with noise on every reading (a Gauss-Helmert model). Each standard adds one equation for each device.
+with noise on every reading (a Gauss-Helmert model). Each standard adds an equation for each device.
 """
 
 from dataclasses import dataclass, replace

@@ -46,7 +46,7 @@ def test_coverage_error_and_false_alarms_with_nothing_known():
         if seed < 60:
             again = Converter(seed)
             told.append(again.judge(again.solve(order=again.order))[0])
-    assert 0.93 <= np.mean(held)
+    assert np.mean(held) >= 0.93
     assert rms(errors[:60]) < 1.5 * rms(told)
     assert 0.4 < rms(ratios) < 1.2
     assert warned <= 2

@@ -60,8 +60,11 @@ def test_a_gap_is_reported_and_covered():
 
 def test_a_ratio_near_one_is_ill_conditioned():
     converter = Converter(3)
-    converter.scaled = converter.read(0.997 * converter.levels)
-    assert codes(converter.solve()) == {"ill-conditioned"}
+    converter.series *= 30
+    reading, scaled = (converter.read(ratio * converter.levels) for ratio in (1, 0.99))
+    result = scaling(reading, scaled, converter.standards())
+    assert codes(result) == {"ill-conditioned"}
+    assert converter.judge(result)[1].mean() > 0.9
 
 
 def test_wrong_settings_are_each_named():
