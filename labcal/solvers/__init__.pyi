@@ -6,7 +6,9 @@ from ._common.correction import correct as correct
 from ._common.inputs import Influence as Influence
 from ._common.verification import keep_checks as keep_checks
 from ._common.verification import verify as verify
+from ._direct import correct_periodic as correct_periodic
 from ._direct import direct as direct
+from ._direct import direct_periodic as direct_periodic
 from ._lens import correct_lens as correct_lens
 from ._lens import lens as lens
 from ._scaling import PairStandard as PairStandard

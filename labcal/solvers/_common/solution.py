@@ -67,15 +67,16 @@ def _solve(rows: Equations, levels: Groups) -> Solution:
         place = levels.mean(rows.level)[levels.label]
         bins = np.searchsorted(np.sort(place), place) * (MOST_LEVELS // 3) // len(place)
         levels, groups = Groups.of(bins), Groups.of(bins, rows.direction)
-    visited = rows.merged(groups) if groups.repeats else rows
-    if groups.repeats >= FEWEST_REPEATS:
+    visited = rows
+    if groups.repeats:
         squares = np.sum(groups.within(rows.rough_misfit()) ** 2, axis=1)
-        visited = _with_repeat_noise(visited, np.sqrt(squares / groups.repeats), groups)
+        visited = _with_repeat_noise(rows.merged(groups), np.sqrt(squares / groups.repeats), groups)
     terms = Terms(tuple(replace(basis, knots=priors.KNOTS) for basis in rows.bases))
     revisits, timed = Groups.of(levels.label[groups.first]), None
-    if revisits.repeats >= FEWEST_REPEATS:
+    if revisits.repeats >= (FEWEST_REPEATS if len(revisits.counts) <= priors.FEW_LEVELS else 1):
         # Visits to one level share its error, so they are merged too. Their differences are what
-        # shows drift and hysteresis, which are therefore found first.
+        # shows drift and hysteresis, which are therefore found first. A few levels cannot spare a
+        # few second visits, since their scatter would then be seen nowhere.
         with suppress(InputError):
             timed = search(first_fit(visited, terms), only_disturbances=True)
             terms = replace(terms, disturbances=_as_priors(timed))
@@ -98,7 +99,7 @@ def _with_repeat_noise(merged: Equations, scatter: Array, groups: Groups) -> Equ
     # The last block has only the last device's readings, and a first block both devices'.
     each = np.full(noise.rounding.shape, scatter[-1])
     each[0] = np.sqrt(max(2 * scatter[0] ** 2 - scatter[-1] ** 2, scatter[0] ** 2 / 4))
-    if noise.origin == "stated" or (each < noise.rounding).all():
+    if noise.origin == "stated" or groups.repeats < FEWEST_REPEATS or (each < noise.rounding).all():
         return merged
     known = np.maximum(each / np.sqrt(groups.counts), noise.rounding)
     single = np.maximum(noise.single, each)

@@ -32,7 +32,10 @@ def report(analysis: Analysis, method: str, at: Array | None, linearity: bool) -
         model = models[name] = _less_straight_line(model) if linearity else model
         grid = model.grid(unit, label)
         curves[name] = grid if at is None else model.curve(at, unit, label)
-        found = _design_warnings(fit, device, model, grid) or _unresolved(fit, grid)
+        found = _design_warnings(fit, device, model, grid)
+        # Bad data widen the band too, and are the thing to put right first.
+        if not found and all(line.source != budget.LACK_OF_FIT for line in grid.budget):
+            found = _unresolved(fit, grid)
         found += model.extrapolation(curves[name].at, unit)
         warnings += [labelled(warning, label, len(labels)) for warning in found]
     return Result(
