@@ -3,6 +3,8 @@
 python -m tests.benchmarks.colour_study [TRIALS]
 """
 
+import collections
+import itertools
 import os
 import sys
 from pathlib import Path
@@ -64,6 +66,31 @@ def from_repeats(trials):
         )
 
 
+def linearity(trials):
+    """Later colours reach down to 2 % of full drive. Silent: under 70 % covered, and no warning."""
+    patches = {
+        "full drive": cases.FULL_DRIVE,
+        "with greys": np.vstack([cases.FULL_DRIVE, cases.GREYS]),
+    }
+    for (name, drives), per_decade in itertools.product(patches.items(), (0, 0.002, 0.005, 0.02)):
+        cover, scores, named, beyond = [], [], [], []
+        for seed in range(trials):
+            bench = cases.DisplayBench(seed, per_decade)
+            result, later = colour(**bench.measure(drives).arguments, compare=False), bench.later()
+            corrected = correct_colour(result, later.device)
+            scores.append((corrected.value - later.matrix) / corrected.u)
+            cover.append(np.mean(np.abs(scores[-1]) <= 2))
+            named.append([each.details.get("cause", each.code) for each in result.warnings])
+            beyond.append(any(each.code == "extrapolation" for each in corrected.warnings))
+        silent = (np.array(cover) < 0.7) & ~np.array(beyond) & [not each for each in named]
+        print(
+            f"{name}, {per_decade:.1%} a decade: covers {np.mean(cover):.1%}; rms error / u "
+            f"{np.std(scores):.2f}; extrapolation {np.mean(beyond):.0%}; "
+            f"silent {silent.mean():.0%};",
+            dict(collections.Counter(itertools.chain(*named))),
+        )
+
+
 def subset(case, rows):
     return {name: values[rows] for name, values in case.arguments.items()}
 
@@ -71,12 +98,13 @@ def subset(case, rows):
 def real_spectra(data, splits):
     observer, lamp, sets = cases.real_light(data)
     print(
-        "Mean CIEDE2000 of held-out colours; then, for EWLS, chi2/dof, coverage and U / rms error"
+        "Mean CIEDE2000 of held-out colours; then, for EWLS, mismatch, coverage and U / rms error"
     )
-    print(f"{'':22}", *(f"{name:>12}" for name in ESTIMATORS), "chi2/dof  all three  each  width")
+    print(f"{'':22}", *(f"{name:>12}" for name in ESTIMATORS), "mismatch  all three  each  width")
     for sensor, curves in cases.real_sensors(data).items():
         for name, spectra in sets.items():
-            errors, scores, ratios, outliers = {each: [] for each in ESTIMATORS}, [], [], 0
+            errors, scores, shares = {each: [] for each in ESTIMATORS}, [], []
+            warned = collections.Counter()
             for seed in range(splits):
                 rng = np.random.default_rng(seed)
                 case = cases.measured(np.vstack([lamp, spectra]), curves, observer, rng)
@@ -91,14 +119,14 @@ def real_spectra(data, splits):
                         *Errors.of(later.value, case.matrix[held], white).difference
                     ]
                 scores += [*np.abs(later.value - case.matrix[held]) / (1.96 * later.u)]
-                ratios.append(result.chi2 / result.dof)
-                outliers += any(warning.code == "outlier" for warning in result.warnings)
+                shares.append(result.model["mismatch"])
+                warned.update(each.details.get("cause", each.code) for each in result.warnings)
             inside = np.array(scores) <= 1
             print(
                 f"{sensor + ', ' + name:22}",
                 *(f"{np.mean(errors[each]):12.2f}" for each in ESTIMATORS),
-                f"{np.median(ratios):8.0f} {inside.all(axis=1).mean():10.1%} {inside.mean():6.1%}",
-                f"{np.mean(np.square(scores)) ** -0.5:5.1f}  outliers {outliers}",
+                f"{np.median(shares):8.2%} {inside.all(axis=1).mean():10.1%} {inside.mean():6.1%}",
+                f"{np.mean(np.square(scores)) ** -0.5:5.1f}  {dict(warned)}",
             )
         case = cases.measured(sets["both"], curves, observer, np.random.default_rng(0))
         later = correct_colour(colour(**subset(case, slice(24))), case.device[24:])
@@ -111,4 +139,5 @@ if __name__ == "__main__":
     against_odrpack()
     hundredfold(trials)
     from_repeats(trials)
+    linearity(trials // 4)
     real_spectra(Path(os.environ.get("LABCAL_REFERENCE_DATA", "../shared/data")), trials // 8)

@@ -115,6 +115,25 @@ def test_ti3_refusals(capsys, tmp_path, drives, options, cause):
     assert cause in " ".join(refused.err.split())
 
 
+@pytest.mark.parametrize("half", [50, 50.196])
+def test_drive_values_to_255_pair_with_per_cent(capsys, tmp_path, half):
+    read = np.vstack([READ, 0.2 * READ[0]])
+    device = ti3(tmp_path / "d.ti3", [*255 * DRIVES, [128] * 3], read)
+    reference = ti3(tmp_path / "r.ti3", [[half] * 3, *100 * DRIVES], np.roll(read, 1, 0) @ MATRIX.T)
+    solved = labcal(capsys, "solve", "colour", device, "--reference", reference, "--json")
+    assert matrix_of(solved) == pytest.approx(MATRIX)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [(" (nA)", 1), ("", 1e-9), ("", 400)])
+def test_raw_signals_cannot_go_into_a_ccmx(capsys, tmp_path, unit, scale):
+    header = f"d1{unit},d2{unit},d3{unit},X (lx),Y (lx),Z (lx)"
+    table = csv(tmp_path / "a.csv", header, READ * scale, READ @ MATRIX.T)
+    refused = labcal(capsys, "solve", "colour", table, "--ccmx", tmp_path / "m.ccmx")
+    assert refused.code == 2
+    assert "already gives X, Y and Z" in " ".join(refused.err.split())
+    assert not (tmp_path / "m.ccmx").exists()
+
+
 def test_an_offset_cannot_go_into_a_ccmx(capsys, tmp_path):
     case = linear_case(2)
     table = csv(tmp_path / "a.csv", "d1,d2,d3,X,Y,Z", case.device, case.reference)

@@ -18,6 +18,10 @@ from labcal.files.tables.columns import Cgats
 from labcal.results import Array, Result
 
 _XYZ, _RGB = ("XYZ_X", "XYZ_Y", "XYZ_Z"), ("RGB_R", "RGB_G", "RGB_B")
+_FULL_DRIVE = (1, 100, 255, 1023, 4095, 65535)
+_SAME_DRIVE = 0.25  # per cent: a little over half of an 8-bit step
+_SIGNAL_UNIT = re.compile(r"[fpnuµμm]?[AV]|k?Hz|counts?")
+_MOST_GAIN = 50  # between two instruments that both give X, Y and Z, in any usual unit
 _DESCRIBING = ("INSTRUMENT", "DISPLAY", "DISPLAY_TYPE_BASE_ID", "DISPLAY_TYPE_REFRESH", "REFERENCE")
 
 
@@ -25,32 +29,39 @@ _DESCRIBING = ("INSTRUMENT", "DISPLAY", "DISPLAY_TYPE_BASE_ID", "DISPLAY_TYPE_RE
 class Patches:
     """The readings of a .ti3 file. Unless `absolute`, they are scaled to a white of 100.
 
-    `names` tell the patches apart, by their drive values if `by_drive`; repeats share one.
+    `names` tell the patches apart, by their `drives` in per cent if the file has them.
+    Repeats share a name.
     """
 
     path: Path
     xyz: Array
     absolute: bool
     names: tuple[str, ...]
-    by_drive: bool
+    drives: Array | None
     numbers: tuple[str, ...]
     keywords: Mapping[str, str]
 
+    @property
+    def by_drive(self) -> bool:
+        return self.drives is not None
+
 
 def read_patches(path: Path, encoding: str | None = None) -> Patches:
+    """Drive values may run to 1, to 100, or to the top code of 8 to 16 bits."""
     table = read_cgats(path, encoding)
     if table.kind == "CCMX" or not all(field in table.numbers for field in _XYZ):
         raise InputError(f"{path} holds no readings with the fields {', '.join(_XYZ)}.")
     xyz = np.column_stack([table.numbers[field] for field in _XYZ])
     scale = _absolute_scale(path, table)
     numbers = table.text.get("SAMPLE_ID") or tuple(str(row + 1) for row in range(len(xyz)))
-    names, by_drive = numbers, all(field in table.numbers for field in _RGB)
-    if by_drive:
+    names, per_cent = numbers, None
+    if all(field in table.numbers for field in _RGB):
         drive = np.column_stack([table.numbers[field] for field in _RGB])
-        per_cent = drive * (100 if drive.max() <= 1 else 1)
+        full = next((each for each in _FULL_DRIVE if drive.max() <= 1.001 * each), drive.max())
+        per_cent = drive * 100 / full
         names = tuple("RGB {:g}/{:g}/{:g}".format(*row) for row in per_cent.round(1).tolist())
     absolute = scale is not None
-    return Patches(path, xyz * (scale or 1), absolute, names, by_drive, numbers, table.keywords)
+    return Patches(path, xyz * (scale or 1), absolute, names, per_cent, numbers, table.keywords)
 
 
 def matching_rows(device: Patches, reference: Patches) -> list[int]:
@@ -69,7 +80,11 @@ def matching_rows(device: Patches, reference: Patches) -> list[int]:
     for row, name in enumerate(theirs):
         waiting[name].append(row)
     rows = []
-    for number, name in zip(device.numbers, ours, strict=True):
+    for row, (number, name) in enumerate(zip(device.numbers, ours, strict=True)):
+        if not waiting[name] and device.drives is not None and reference.drives is not None:
+            # One file may hold 50 % where the other holds 128 of 255.
+            near = np.abs(reference.drives - device.drives[row]).max(axis=1) <= _SAME_DRIVE
+            name = next((theirs[n] for n in np.flatnonzero(near) if waiting[theirs[n]]), name)
         if not waiting[name]:
             which = f"{number} ({name})" if by_drive else number
             raise InputError(f"{fault}: patch {which} has no partner in the reference. {advice}")
@@ -86,6 +101,7 @@ def write_ccmx(path: Path, result: Result, keywords: Mapping[str, str]) -> None:
     matrix = np.asarray(result.parameters["matrix"].value)
     if matrix.shape != (3, 3):
         raise InputError(f"A .ccmx file holds a matrix for 3 channels, not {matrix.shape[1]}.")
+    _require_xyz_to_xyz(matrix, str(result.model.get("device_unit", "")))
     if "offset" in result.parameters:
         raise InputError(
             "A .ccmx file cannot hold an offset, and this matrix is wrong without its own. "
@@ -110,6 +126,20 @@ def write_ccmx(path: Path, result: Result, keywords: Mapping[str, str]) -> None:
         "END_DATA\n",
     ]
     write_output(path, "\n".join(lines).encode())
+
+
+def _require_xyz_to_xyz(matrix: Array, device_unit: str) -> None:
+    gain = float(np.linalg.norm(matrix, 2))
+    if _SIGNAL_UNIT.fullmatch(device_unit):
+        reason = f"this head reads in {device_unit}"
+    elif not 1 / _MOST_GAIN < gain < _MOST_GAIN:
+        reason = f"this matrix multiplies by {gain:.2g}, so its readings are raw signals"
+    else:
+        return
+    raise InputError(
+        f"A .ccmx file corrects an instrument that already gives X, Y and Z, and {reason}. Use "
+        "`labcal apply` or `labcal correction` with this result."
+    )
 
 
 def _absolute_scale(path: Path, table: Cgats) -> float | None:

@@ -112,6 +112,8 @@ def _assumptions(first: Point) -> list[str]:
     ]
     if device_unit != unit:
         found.append(f"Y in {unit} holds only for a source that fills the head's view as this did.")
+    if unit == "lx" and not _typed(first):
+        found.append("The head and the reference's cosine receptor had the same illuminance.")
     if device_unit == "A":
         found.append("The head is calibrated together with its ammeters, on the range used here.")
     return found
@@ -124,7 +126,7 @@ def _verified(result: Result, colours: Colours, again: Point, stability: float) 
     change -= means(again, "XYZ") - colours.reference[0]
     covariance = colours.covariance[:1].copy()
     if _typed(again):
-        covariance[:, 3:, 3:] = 0  # the same certified values stand on both sides
+        covariance[:, 3:, 3:] = 0  # the same certified values are on both sides
     noise = np.sqrt(2 * residual_covariance(matrix, covariance)[0].diagonal())
     level = np.abs(colours.reference[0]).max()
     passed = bool((np.abs(change) <= 3 * noise + stability / 100 * level).all())

@@ -24,7 +24,16 @@ Readings = dict[str, Reading]
 
 _LEAST_SIGNAL = 20  # times the noise in the dark
 _MOST_DARK = 0.1  # of the first colour's signal
+_FLICKER = {
+    "head": "If the source flickers, let the head integrate for longer.",
+    "reference": "If the source flickers, as many displays do, set the option sync in the "
+    "reference's entry of the bench file: to auto, or to the refresh rate in Hz.",
+}
 _SAME, _DIFFERENT, _ANOTHER = 0.005, 0.03, 0.15  # relative changes
+
+
+class WeakSignal(CheckFailed):
+    """The light is too low, or the readings scatter too much, for a measurement."""
 
 
 class ColourBench:
@@ -35,11 +44,11 @@ class ColourBench:
         self.typed = not run.has(REFERENCE.name)
 
     def read_dark(self) -> Readings:
-        with _redoable():
+        with _as_failed_check():
             return self._read_head("dark", 2 * self.settings.repeats)
 
     def restore_dark(self) -> None:
-        """Take the dark reading again, if a check has set it aside."""
+        """Take the dark reading again, if a check has excluded it."""
         if dark_of(self.run.points) is None:
             self.run.ask(Confirm(setups.DARK.text, action=setups.DARK.action))
             readings = self.read_dark()
@@ -50,7 +59,7 @@ class ColourBench:
         """The reference is read before the head and after it, so that a steady drift cancels."""
         count = self.settings.repeats
         self.run.instruct(f"Measuring {name}…", "Leave the light as it is.")
-        with _redoable():
+        with _as_failed_check():
             if certified is not None:
                 readings = certified | self._read_head("d", count)
             else:
@@ -68,6 +77,7 @@ class ColourBench:
         point = Point(0, "", "", 0, readings)
         level = events.LiveReading("Reference Y", point.mean("Y"), readings["Y"].unit)
         self.run.show(level)
+        self._require_one_unit(readings["Y"].unit)
         self._require_light(point)
         self._require_steady(point)
         return readings
@@ -135,6 +145,15 @@ class ColourBench:
             key: Reading(v, signals.unit, instrument=self.head.name) for key, v in blocks.items()
         }
 
+    def _require_one_unit(self, unit: str) -> None:
+        for earlier in {each.readings["Y"].unit for each in self.run.points if "Y" in each} - {
+            unit
+        }:
+            raise CheckFailed(
+                f"The reference gave {earlier} before, and gives {unit} now. Fit the lens or the "
+                "cosine receptor that it had at the start."
+            )
+
     def _require_light(self, point: Point) -> None:
         dark = dark_of(self.run.points)
         assert dark is not None
@@ -153,16 +172,16 @@ class ColourBench:
             )
         noise = np.hypot(rows(dark, "dark").std(axis=0, ddof=1), dark.values("resolution") / 3)
         if np.linalg.norm(lit - unlit) <= _LEAST_SIGNAL * np.linalg.norm(noise):
-            raise CheckFailed(f"Low light. {seen} Take the cap off, or make the source brighter.")
+            raise WeakSignal(f"Low light. {seen} Take the cap off, or make the source brighter.")
 
     def _require_steady(self, point: Point) -> None:
         for quantity, who in (("d", "head"), ("XYZ", "reference")):
             values = rows(point, quantity)
             scatter = 100 * np.linalg.norm(values.std(axis=0)) / np.linalg.norm(values.mean(axis=0))
             if scatter > self.settings.steady:
-                raise CheckFailed(
+                raise WeakSignal(
                     f"The light is not steady: the {who}'s readings scatter by {scatter:.2g} %. "
-                    "Let the source warm up, and keep room light out."
+                    f"Let the source warm up, and keep room light out. {_FLICKER[who]}"
                 )
 
 
@@ -171,9 +190,11 @@ def _change(now: Array, then: Array) -> float:
 
 
 @contextmanager
-def _redoable() -> Iterator[None]:
-    """These are put right at the bench, so the set-up is confirmed again."""
+def _as_failed_check() -> Iterator[None]:
+    """The operator can correct these, so the set-up is confirmed again."""
     try:
         yield
-    except (OverloadError, LowLightError, LowBatteryError) as error:
+    except LowLightError as error:
+        raise WeakSignal(str(error)) from error
+    except (OverloadError, LowBatteryError) as error:
         raise CheckFailed(str(error)) from error

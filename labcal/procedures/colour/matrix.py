@@ -1,5 +1,6 @@
 """A colour head's whole matrix, from test colours that head and reference both measure."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -7,12 +8,13 @@ from pydantic import Field, model_validator
 
 from labcal.errors import InputError
 from labcal.procedures.colour import setups
-from labcal.procedures.colour.instruments import REFERENCE
+from labcal.procedures.colour.instruments import REFERENCE, ColourBench, WeakSignal
 from labcal.procedures.colour.procedure import HeadProcedure
 from labcal.procedures.colour.settings import HeadSettings
-from labcal.records import Points
-from labcal.results import Result
-from labcal.sequencing import Run, Setup, events, in_unit
+from labcal.records import Point, Points, Reading
+from labcal.results import Omission, Result
+from labcal.sequencing import Run, Setup, Step, events, in_unit
+from labcal_drivers.instrument import Instrument
 from labcal_drivers.prompts import Action, Confirm
 
 # What to suggest to the operator, and the display's drive values out of 255.
@@ -32,6 +34,7 @@ _COLOURS = {
 }
 # Steps that fill a cube evenly however many are taken: powers of the root of x^4 = x + 1.
 _STEPS = (0.8191725, 0.6710436, 0.5497005)
+_GAMMA = 2.2  # a display's usual one; the greys' true levels are measured
 
 
 class ColourSettings(HeadSettings):
@@ -42,10 +45,17 @@ class ColourSettings(HeadSettings):
         title="Colours",
         description="The first is white; more give a fuller check",
     )
+    greys: int = Field(
+        3,
+        ge=0,
+        le=6,
+        title="Greys",
+        description="The first colour dimmed, two to a decade, to check the head's linearity",
+    )
     source: Literal["operator", "patch-window"] = Field(
         "operator",
         title="Colours changed by",
-        description="The patch window shows them on a display, with no hands needed",
+        description="The patch window shows them on a display, with no work for the operator",
     )
     light: str = Field(
         "",
@@ -82,6 +92,7 @@ class Colour(HeadProcedure[ColourSettings]):
     position = 60
     settings_type = ColourSettings
     measuring = "Measure the colours"
+    _has_reference = True
 
     @property
     def estimator(self) -> str:
@@ -106,6 +117,22 @@ class Colour(HeadProcedure[ColourSettings]):
         advice = "Use the kind of light that the head will measure later."
         return setups.lit("Source", advice, self.settings.reference == "typed")
 
+    def connected(self, instruments: Mapping[str, Instrument]) -> None:
+        self._has_reference = REFERENCE.name in instruments
+
+    def steps(self) -> list[Step]:
+        """A dimmed source has no certificate, so greys need a reference instrument."""
+        steps, count = super().steps(), self.settings.greys
+        if count and self._has_reference and self.settings.reference != "typed":
+            seconds = count * self._seconds_each
+            steps.insert(
+                -1,
+                Step(
+                    "greys", "Measure the greys", self._measure_greys, self.setup(), count, seconds
+                ),
+            )
+        return steps
+
     def prepare(self, run: Run) -> None:
         if self._patches:
             if not run.has(REFERENCE.name):
@@ -127,9 +154,49 @@ class Colour(HeadProcedure[ColourSettings]):
 
     def solve(self, points: Points) -> Result:
         result = super().solve(points)
+        keys = {point.key for point in points.of("greys") if "skipped" in point}
+        skipped = [name for number, name in enumerate(self._greys()) if str(number) in keys]
+        reason = "The light was too low for a steady reading."
+        result = replace(
+            result, omissions=tuple(Omission(f"Colour {name}", reason) for name in skipped)
+        )
         if not self.settings.light:
             return result
         return replace(result, description=f"{result.description} Light: {self.settings.light}.")
+
+    def _greys(self) -> dict[str, float]:
+        """Each one's level, as a part of the first colour's."""
+        levels = (10 ** (-number / 2) for number in range(1, self.settings.greys + 1))
+        return {f"grey {100 * level:.2g} %": level for level in levels}
+
+    def _named(self, points: Points) -> dict[str, Point]:
+        taken = {point.key: point for point in points.of("greys") if "d1" in point}
+        greys = {name: taken[str(n)] for n, name in enumerate(self._greys()) if str(n) in taken}
+        return super()._named(points) | greys
+
+    def _measure_greys(self, run: Run) -> None:
+        bench = ColourBench(run, self.settings)
+        for key, (name, level) in run.remaining(self._greys().items()):
+            self._present_grey(run, level)
+            try:
+                readings = bench.measure(name)
+            except WeakSignal as failure:
+                run.show(events.Notice(f"The {name} is left out. {failure}"))
+                readings = {"skipped": Reading(level)}
+            else:
+                earlier = {f"colour {n}": point for n, point in self._named(run.points).items()}
+                bench.require_new(readings, earlier, self.unchanged)
+            run.record(key, **readings)
+
+    def _present_grey(self, run: Run, level: float) -> None:
+        if self._patches:
+            drive = round(255 * level ** (1 / _GAMMA)) / 255
+            run.show(events.Patch((drive, drive, drive)))
+            run.wait(self.settings.settle)
+            return
+        text = f"Set the first colour, dimmed to about {100 * level:.2g} %."
+        detail = "Use a grey filter, or move the lamp away. The exact level does not matter."
+        run.ask(Confirm(text, detail=detail, action=Action("fit-grey", {"transmittance": level})))
 
     @property
     def _patches(self) -> bool:

@@ -40,7 +40,7 @@ class HeadProcedure(Procedure[S]):
 
     @abstractmethod
     def present(self, run: Run, number: int, again: bool) -> None:
-        """Have that colour before the head."""
+        """Put that colour in front of the head. `again` is for the closing check."""
 
     def certificate(self, bench: ColourBench, number: int) -> Readings:
         return bench.ask_certificate(f"colour {self.names()[number]}")
@@ -52,21 +52,27 @@ class HeadProcedure(Procedure[S]):
         return [HEAD] if self.settings.reference == "typed" else [HEAD, REFERENCE]
 
     def simulation_options(self) -> dict[str, str]:
-        return {"reference": "none"} if self.settings.reference == "typed" else {}
+        if self.settings.reference == "typed":
+            return {"reference": "none"}
+        return {"receptor": "cosine"} if self.settings.unit == "lx" else {}
 
     def steps(self) -> list[Step]:
-        count, each, setup = len(self.names()), 8 + 3 * self.settings.repeats, self.setup()
+        count, each, setup = len(self.names()), self._seconds_each, self.setup()
         return [
             Step("dark", "Dark reading", self._dark, setups.DARK, seconds=each),
             Step("colours", self.measuring, self._colours, setup, count, count * each),
             Step("check", "Check for drift", self._check, setup, seconds=each),
         ]
 
+    @property
+    def _seconds_each(self) -> float:
+        return 8 + 3 * self.settings.repeats
+
     def solve(self, points: Points) -> Result:
         return self._evaluate(points, self.estimator, compare=True)
 
     def preview(self, points: Points) -> Result:
-        """Three factors stand in until there are colours enough for a matrix."""
+        """Three factors are shown until there are enough colours for a matrix."""
         try:
             return self._evaluate(points, self.estimator)
         except InputError:
@@ -90,7 +96,7 @@ class HeadProcedure(Procedure[S]):
         except InputError as error:
             raise CheckFailed(str(error), discard=True) from error
         for warning in warnings:
-            if warning.code == "outlier":
+            if warning.code == "outlier" and warning.details["colour"] in self.names():
                 options, name = ("Measure it again", "Keep it"), warning.details["colour"]
                 prompt = Choice(f"Colour {name} is far off.", options, detail=warning.message)
                 if run.ask(prompt) == options[0]:

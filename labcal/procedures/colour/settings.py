@@ -20,7 +20,9 @@ class HeadSettings(Settings):
         description="Values are typed from certificates also if the bench has no instrument",
     )
     unit: Literal["cd/m²", "lx"] = Field(
-        "cd/m²", title="Unit of typed values", description="Luminance or illuminance"
+        "cd/m²",
+        title="Unit of typed values",
+        description="Luminance or illuminance; a reference instrument gives its own",
     )
     steady: float = Field(
         2, gt=0, le=20, title="Steady within", description="Per cent that repeats may scatter"

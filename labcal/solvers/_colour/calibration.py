@@ -8,6 +8,8 @@ from labcal.results import Array, Parameter
 from labcal.solvers._colour import cie, diagnosis, estimators, misfit, repeats
 from labcal.solvers._colour.colours import XYZ, Colours, channel_names, diagonal
 from labcal.solvers._colour.estimators import Estimate, LeftOut
+from labcal.solvers._colour.further_terms import Explanation, explain
+from labcal.solvers._colour.linearity import Nonlinearity, find_nonlinearity, linearity_terms
 from labcal.solvers._colour.model import Model, shared_errors
 from labcal.uncertainty.coverage import coverage_factor, welch_satterthwaite
 
@@ -30,6 +32,9 @@ class Calibration:
     """`whole` is fitted to every row. The rest has repeats merged, so they are left out together.
 
     `misfit_test` is the chi-squared that noise cannot explain, if any, and its degrees of freedom.
+    `like_noise` says that the excess looks like understated uncertainties. `mismatch_share` is the
+    rms part of a colour that the matrix misses, beyond noise. The last two fields say how well a
+    change of gain with level, or an offset, would explain the residuals.
     """
 
     colours: Colours
@@ -39,6 +44,10 @@ class Calibration:
     covariance: Array
     dof: float | None
     misfit_test: tuple[float, int] | None
+    like_noise: bool
+    mismatch_share: float
+    by_nonlinearity: Explanation
+    by_offset: Explanation
 
     @property
     def u(self) -> Array:
@@ -75,18 +84,28 @@ def calibrate(given: Colours, choices: Choices) -> Calibration:
     repeated = len(colours.device) < len(rows.device)
     merged = estimators.estimate(colours, choices.estimator) if repeated else whole
     left_out = estimators.leave_one_out(colours, merged)
-    test = None if three_factors else _misfit_test(rows, colours, whole, merged)
+    tests = [] if three_factors else _misfit_tests(rows, colours, whole, merged)
+    chance, chi2, freedom = min(tests, default=(1.0, 0.0, 0))
 
-    likely = wide = misfit.no_misfit(colours.device)
+    sized = misfit.size_misfit(colours.device, colours.reference, left_out)
     dof, spare = given.noise_dof, len(colours.device) - colours.device.shape[1]
-    if test or three_factors or given.origin == "default":
-        likely, wide = misfit.size_misfit(colours.device, colours.reference, left_out)
+    noise = merged.noise.diagonal(axis1=1, axis2=2)
+    added = sized.likely.added(colours.reference, np.full(len(noise), 2.0), noise)
+    by_gain = explain(colours, merged, linearity_terms(colours, merged, given.channels))
+    by_offset = explain(colours, merged, np.broadcast_to(np.eye(3), merged.noise.shape))
+    # Where non-linearity explains the errors, the mismatch that was sized on them would hide it.
+    others = (
+        merged.noise * max(by_gain.scatter, 1)
+        if by_gain.convincing
+        else merged.noise + diagonal(added)
+    )
+    nonlinearity = find_nonlinearity(colours, merged, given.channels, others)
     covariance = whole.covariance
-    if test:
-        # Corrected colours leave this part out: their own mismatch was sized with it in.
-        noise = merged.noise.diagonal(axis1=1, axis2=2)
-        added = likely.added(colours.reference, np.full(len(noise), 2.0), noise)
-        covariance = covariance + merged.propagate(diagonal(added))
+    if significant := chance < diagnosis.SIGNIFICANT:
+        # Corrected colours leave this part out: their own mismatch was sized with it in. It comes
+        # in smoothly, so that a matrix which fits keeps the covariance that its noise gives.
+        weight = 1 - chance / diagnosis.SIGNIFICANT
+        covariance = covariance + weight * merged.propagate(diagonal(added))
         dof = float(max(3 * spare, 1))
     shifts = shared_errors(choices.u_level, choices.u_chromaticity) @ whole.matrix
     if three_factors:
@@ -98,28 +117,47 @@ def calibrate(given: Colours, choices: Choices) -> Calibration:
         estimated = np.sqrt(covariance.diagonal()[fitted])
         combined = np.sqrt((covariance + shared).diagonal()[fitted])
         dof = float(welch_satterthwaite(combined, [(estimated, dof)]).min())
-    model = _model(given, whole, wide, choices)
-    return Calibration(colours, whole, left_out, model, covariance + shared, dof, test)
+    # What the rows add to chi-squared is the scatter of repeats, which holds no mismatch.
+    scattered = len(tests) == 2 and tests[1][1] - tests[0][1] > 4 * (tests[1][2] - tests[0][2])
+    return Calibration(
+        colours,
+        whole,
+        left_out,
+        _model(given, whole, sized.wide, nonlinearity, choices),
+        covariance + shared,
+        dof,
+        (chi2, freedom) if significant else None,
+        given.origin == "given" and (sized.like_noise or scattered),
+        diagnosis.mismatch_share(colours, merged),
+        by_gain,
+        by_offset,
+    )
 
 
-def _misfit_test(
+def _misfit_tests(
     rows: Colours, colours: Colours, whole: Estimate, merged: Estimate
-) -> tuple[float, int] | None:
-    """Merged repeats show mismatch best; only the rows show uncertainties that are too small."""
-    fits = [(colours, merged)]
+) -> list[tuple[float, float, int]]:
+    """Each test's chance, chi-squared and degrees of freedom.
+
+    Merged repeats show mismatch best; only the rows show uncertainties that are too small.
+    """
+    fits, tests = [(colours, merged)], []
     if merged is not whole and rows.origin == "given":
         fits.append((rows, whole))
     for data, fit in fits:
         chi2 = (fit if fit.estimator == "ewls" else estimators.estimate(data, "ewls")).chi2
         dof = data.reference.size - fit.matrix.size
-        if diagnosis.chance_of_misfit(chi2, dof, data.noise_dof) < diagnosis.SIGNIFICANT / len(
-            fits
-        ):
-            return chi2, dof
-    return None
+        tests.append((len(fits) * diagnosis.chance_of_misfit(chi2, dof, data.noise_dof), chi2, dof))
+    return tests
 
 
-def _model(given: Colours, whole: Estimate, mismatch: misfit.Misfit, choices: Choices) -> Model:
+def _model(
+    given: Colours,
+    whole: Estimate,
+    mismatch: misfit.Misfit,
+    nonlinearity: Nonlinearity,
+    choices: Choices,
+) -> Model:
     channels = given.channels
     noise = given.covariance[:, :channels, :channels] * given.averaged
     variances = noise.diagonal(axis1=1, axis2=2)
@@ -142,5 +180,6 @@ def _model(given: Colours, whole: Estimate, mismatch: misfit.Misfit, choices: Ch
         gamut=cie.outline(cie.chromaticity(reference[cie.lit(reference)])),
         levels=np.array([reference[:, 1].min(), reference[:, 1].max()]),
         device_unit=choices.device_unit,
+        nonlinearity=nonlinearity,
     )
     return model if choices.dark is None else replace(model, dark=choices.dark)

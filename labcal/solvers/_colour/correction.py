@@ -11,15 +11,16 @@ from labcal.solvers._colour.model import Model, load
 MOST_READINGS = 1_000_000
 _MOST_TABULATED = 200
 _BEYOND_GAMUT = 0.02  # in x and y
-_BEYOND_LEVEL = 1.5
+_BEYOND_LEVEL, _DARK = 1.5, 0.01  # times the brightest colour's Y
 
 
 def correct_colour(result: Result, device: ArrayLike, *, u: ArrayLike | None = None) -> Corrected:
     """X, Y and Z for later readings, which have one row each.
 
     The standard uncertainty holds the reading's noise (`u`, else as in the calibration), the
-    matrix's, the reference's, and the spectral mismatch found on colours left out of the fit.
-    Colours outside those of the calibration raise `extrapolation`.
+    matrix's, the reference's, the head's non-linearity, and the spectral mismatch found on colours
+    left out of the fit. A chromaticity or a level that was not calibrated raises `extrapolation`.
+    `device` and `u` are in the unit of the calibration's readings.
     """
     model, readings = load(result), colours.table("device", device)
     names = colours.channel_names(len(model.dark))
@@ -30,13 +31,14 @@ def correct_colour(result: Result, device: ArrayLike, *, u: ArrayLike | None = N
     if len(readings) > MOST_READINGS:
         raise InputError(f"There are {len(readings):,} readings; the limit is {MOST_READINGS:,}.")
     noise = None if u is None else colours.uncertainties(names, u, len(readings))
-    xyz = model.design(readings) @ model.matrix.T
+    design = model.design(readings)
+    xyz = design @ model.matrix.T
     covariance = np.sum(list(model.budget(readings, noise).values()), axis=0)
     return Corrected(
         value=xyz,
         u=np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))),
         unit=result.unit,
-        warnings=(*_extrapolation(model, xyz), *result.warnings),
+        warnings=(*_extrapolation(model, design, xyz), *result.warnings),
         column_names=colours.XYZ,
         tables=(_chromaticities(xyz[:_MOST_TABULATED], covariance[:_MOST_TABULATED]),),
         plots=(plots.corrected_readings(model.gamut, cie.chromaticity(xyz[_lit(model, xyz)])),),
@@ -47,18 +49,27 @@ def _lit(model: Model, xyz: Array) -> np.typing.NDArray[np.bool_]:
     return cie.lit(np.vstack([xyz, np.full(3, model.levels[1])]))[:-1]
 
 
-def _extrapolation(model: Model, xyz: Array) -> tuple[ResultWarning, ...]:
+def _extrapolation(model: Model, design: Array, xyz: Array) -> tuple[ResultWarning, ...]:
     lit, (lowest, highest) = _lit(model, xyz), model.levels
-    outside = np.abs(xyz[:, 1]) > _BEYOND_LEVEL * abs(highest)
-    outside |= (xyz[:, 1] < lowest / 10) & (lowest > 0.01 * highest)
-    outside[lit] |= cie.distance_outside(model.gamut, cie.chromaticity(xyz[lit])) > _BEYOND_GAMUT
-    rows = (np.flatnonzero(outside) + 1).tolist()
+    by_level = np.abs(xyz[:, 1]) > _BEYOND_LEVEL * abs(highest)
+    if model.nonlinearity is None:
+        by_level |= xyz[:, 1] < lowest / 2
+    else:
+        by_level |= model.nonlinearity.unmeasured(design)
+    # Of the colours with no chromaticity, those that are not dark are impossible.
+    by_colour = np.abs(xyz).max(axis=1) > _DARK * abs(highest)
+    by_colour[lit] = cie.distance_outside(model.gamut, cie.chromaticity(xyz[lit])) > _BEYOND_GAMUT
+    rows = (np.flatnonzero(by_level | by_colour) + 1).tolist()
     if not rows:
         return ()
+    places = ["at levels"] * bool(by_level.any()) + ["at chromaticities"] * bool(by_colour.any())
     message = (
-        f"{len(rows)} of {len(xyz)} readings (the first is row {rows[0]}) lie outside the "
-        "chromaticities or the levels of the calibration. Their errors may be larger than stated."
+        f"{len(rows)} of {len(xyz)} readings (the first is row {rows[0]}) lie "
+        f"{' or '.join(places)} that the calibration did not measure. Their errors may be larger "
+        "than stated."
     )
+    if by_level.any():
+        message += " The head's linearity is unchecked there: calibrate with greys of those levels."
     return (ResultWarning("extrapolation", message, {"rows": rows}),)
 
 

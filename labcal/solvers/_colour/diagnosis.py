@@ -9,13 +9,16 @@ from labcal.solvers._colour.colours import Colours
 from labcal.solvers._colour.estimators import Estimate, LeftOut
 from labcal.solvers._colour.fit import least_squares, residual_covariance
 
-SIGNIFICANT = 0.01
+SIGNIFICANT = 0.01  # the probability that noise alone is taken for a misfit
 NEAR_ILLUMINANT_A = 0.01  # in x and y: about 130 K
 _LEAST_SIGNAL = 2.0  # over noise, in the direction that the colours span least
 _ROUNDING = 1e-6
 _UNRELATED = 0.3  # of the reference values, left unexplained by the best matrix
+_DARK = 0.05  # of the brightest colour: errors of darker ones are not taken as relative
+# Times the rms of the others. Mismatch has heavy tails, so the rule for normal errors in
+# _common/outliers.py would name sound colours; real sensors and spectra seldom reach this.
 _OUTLYING = 10.0
-_POORLY_FIXED = 0.1
+_POORLY_FIXED = 0.1  # the relative uncertainty of the matrix at which it is ill-conditioned
 
 
 def require_independent(colours: Colours, offset: bool) -> None:
@@ -61,19 +64,26 @@ def chance_of_misfit(chi2: float, dof: int, noise_dof: float | None) -> float:
     return float(chdtrc(dof, chi2) if noise_dof is None else fdtrc(dof, noise_dof, chi2 / dof))
 
 
-def lack_of_fit(chi2: float, dof: int, origin: str, advice: str) -> ResultWarning:
-    noise = {
-        "given": "their uncertainties allow",
-        "repeats": "their repeats do",
-        "default": "the default uncertainties allow",
-    }[origin]
-    return ResultWarning(
-        "lack-of-fit",
-        f"The colours miss the matrix by {np.sqrt(chi2 / dof):.3g} times as much as {noise} "
-        f"(chi-squared {chi2:.4g} for {dof} degrees of freedom). That is usual, since real filters "
-        "are no exact mixture of the CIE curves. The uncertainties of the matrix and of corrected "
-        f"colours include this error, as found on colours left out of the fit.{advice}",
-    )
+def mismatch_share(colours: Colours, fit: Estimate) -> float:
+    """The rms part of a colour that the best matrix misses, beyond its noise."""
+    count, terms = colours.device.shape
+    if count <= terms:
+        return 0.0
+    level, squares, _ = _relative_fit(colours)
+    noise = np.trace(fit.noise, axis1=1, axis2=2) / level**2
+    return float(np.sqrt(max(squares.sum() / (count - terms) - noise.mean(), 0)))
+
+
+def _relative_fit(colours: Colours) -> tuple[Array, Array, Array]:
+    """Each colour's level, squared relative residual and leverage, with relative weights.
+
+    With these, a precise but wrong colour cannot hide by ruling the fit.
+    """
+    level = np.linalg.norm(colours.reference, axis=1)
+    level += _DARK * level.max()
+    device, reference = colours.device / level[:, None], colours.reference / level[:, None]
+    squares = np.sum((reference - device @ least_squares(device, reference).T) ** 2, axis=1)
+    return level, squares, estimators.leverages(device)
 
 
 def outliers(colours: Colours, left_out: LeftOut) -> list[ResultWarning]:
@@ -81,12 +91,8 @@ def outliers(colours: Colours, left_out: LeftOut) -> list[ResultWarning]:
     count, terms = colours.device.shape
     if count < terms + 4:
         return []
-    # Relative weights, so that a precise but wrong colour cannot hide by ruling the fit.
-    level = np.linalg.norm(colours.reference, axis=1, keepdims=True)
-    level += 0.05 * level.max()
-    device, reference = colours.device / level, colours.reference / level
-    squares = np.sum((reference - device @ least_squares(device, reference).T) ** 2, axis=1)
-    drops = squares / np.maximum(1 - estimators.leverages(device), 1e-9)
+    _, squares, leverages = _relative_fit(colours)
+    drops = squares / np.maximum(1 - leverages, 1e-9)
     worst = int(np.argmax(drops))
     rest = max(squares.sum() - drops[worst], 0) / (count - terms - 1)
     beyond_noise = np.sum(left_out.errors[worst] ** 2) > 25 * np.trace(left_out.noise[worst])

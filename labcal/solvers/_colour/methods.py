@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from labcal.errors import InputError
 from labcal.results import Array, Parameter, Result, ResultWarning
-from labcal.solvers._colour import cie, diagnosis, estimators, plots, report, statements
+from labcal.solvers._colour import diagnosis, estimators, plots, report, statements, unusual
 from labcal.solvers._colour.calibration import Calibration, Choices, calibrate
 from labcal.solvers._colour.colours import Colours, channel_names, gather
 from labcal.solvers._colour.report import Errors
@@ -66,6 +66,7 @@ def colour(
 
 
 def solve(given: Colours, choices: Choices, *, compare: bool = True) -> Result:
+    """As `colour`, for colours that are gathered already."""
     if choices.dark is not None:
         given = replace(given, device=given.device - choices.dark)
     calibration = calibrate(given, choices)
@@ -105,7 +106,7 @@ def solve(given: Colours, choices: Choices, *, compare: bool = True) -> Result:
         unit=choices.unit,
         parameters=parameters,
         warnings=_warnings(calibration, others),
-        assumptions=statements.assumptions(given, choices),
+        assumptions=statements.assumptions(given, choices, calibration),
         chi2=whole.chi2 if weighed else None,
         dof=given.reference.size - free if weighed else None,
         description=statements.description(given, choices),
@@ -114,6 +115,7 @@ def solve(given: Colours, choices: Choices, *, compare: bool = True) -> Result:
         model=calibration.model.stored()
         | {
             "estimator": choices.estimator,
+            "mismatch": calibration.mismatch_share,
             "uncertainties": given.origin,
             "left_out": {"colour": colours.names, **errors.stored()},
         },
@@ -153,31 +155,17 @@ def _warnings(calibration: Calibration, others: dict[str, Errors]) -> tuple[Resu
     colours, whole, left_out = calibration.colours, calibration.whole, calibration.left_out
     if whole.estimator == "illuminant-a":
         return tuple(diagnosis.not_illuminant_a(colours))
-    found = []
-    if calibration.misfit_test:
-        advice = _advice(calibration, others)
-        found.append(diagnosis.lack_of_fit(*calibration.misfit_test, colours.origin, advice))
     return (
-        *found,
+        *unusual.lack_of_fit(calibration, _better_estimator(whole.estimator, others)),
         *diagnosis.outliers(colours, left_out),
         *diagnosis.weak_matrix(colours, whole, calibration.u),
         *diagnosis.unchecked(colours, left_out),
     )
 
 
-def _advice(calibration: Calibration, others: dict[str, Errors]) -> str:
-    colours, whole = calibration.colours, calibration.whole
-    no_offset = colours.channels == len(calibration.model.dark)
-    if no_offset and len(colours.device) > colours.channels + 1:
-        with suppress(InputError):
-            chi2 = [
-                estimators.estimate(each, "ewls").chi2
-                for each in (colours, colours.with_constant())
-            ]
-            if chi2[1] < chi2[0] / 4 and not cie.lit(colours.reference).all():
-                return " Most of it is a dark signal: fit an offset (--offset)."
+def _better_estimator(used: str, others: dict[str, Errors]) -> str:
     means = {name: each.summary()[2] or np.inf for name, each in others.items()}
-    best = min(means, key=lambda name: means[name], default=whole.estimator)
-    if means and means[best] < _CLEARLY_BETTER * means[whole.estimator]:
+    best = min(means, key=lambda name: means[name], default=used)
+    if means and means[best] < _CLEARLY_BETTER * means[used]:
         return f" The estimator {best} does better on these colours."
     return ""

@@ -7,6 +7,7 @@ distance from the middle of the test colours.
 import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,12 @@ from labcal.uncertainty.coverage import COVERAGE_PROBABILITY, coverage_factor
 _AIM = (1 + COVERAGE_PROBABILITY) / 2
 _DARK = 0.02  # of the brightest colour: below it, a colour's direction counts for less
 _FLOORS = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0)  # of the brightest colour
+_FLAT = 0.3  # the floor from which errors count as not growing with the level
+# Twice the log likelihood by which such a shape must win. The real sensors and spectra of
+# colour_study.py reach it in under one fit in twenty.
+_NOT_MISMATCH = 20.0
 _CROSS = 0.4  # the share of a colour's mean square that each of X, Y and Z takes on
-_DECISIVE = 6.0  # twice the log likelihood by which another shape must beat the plainest
+_DECISIVE = 6.0  # twice the log likelihood by which another shape must beat the first
 
 
 @dataclass(frozen=True)
@@ -61,14 +66,26 @@ def no_misfit(design: Array) -> Misfit:
     return Misfit(scales, np.asarray(metric, dtype=float), dark_level)
 
 
-def size_misfit(design: Array, reference: Array, left_out: LeftOut) -> tuple[Misfit, Misfit]:
-    """The most likely misfit, and one wide enough for X, Y and Z together of 95 % of colours.
+class Sized(NamedTuple):
+    """The `likely` misfit, and one `wide` enough for X, Y and Z together of 95 % of colours.
 
-    The second rests on the ranks of the errors, since they are far from normal.
+    `like_noise` says that the errors do not grow with the level, as spectral mismatch does.
+    """
+
+    likely: Misfit
+    wide: Misfit
+    like_noise: bool = False
+
+
+def size_misfit(design: Array, reference: Array, left_out: LeftOut) -> Sized:
+    """The likely size is the posterior mean, so it is never zero, however well the colours fit.
+
+    The wide one rests on the ranks of the errors, since they are far from normal. It falls to the
+    likely size as noise comes to explain them.
     """
     base, known = no_misfit(design), np.isfinite(left_out.errors).all(axis=1)
     if not known.any():
-        return base, base
+        return Sized(base, base)
     count, terms = design.shape
     distance = base.distance(design)[known]
     # As a new colour's distance is from colours that it is not among.
@@ -76,21 +93,31 @@ def size_misfit(design: Array, reference: Array, left_out: LeftOut) -> tuple[Mis
     squares, xyz = left_out.errors[known] ** 2, reference[known]
     noise = np.abs(left_out.noise[known].diagonal(axis1=1, axis2=2))
 
-    def likeliest(shape: Misfit) -> tuple[float, float]:
+    def fitted(shape: Misfit) -> tuple[float, float]:
         unit = shape.added(xyz, growth, noise)
-        sizes = (np.mean(squares / unit) or 1e-300) * np.geomspace(2, 1e-4, 25)
+        sizes = (np.mean(squares / unit) or 1e-300) * np.geomspace(4, 1e-4, 27)
         totals = (noise + size * unit for size in sizes)
-        costs = [float(np.sum(np.log(total) + squares / total)) for total in totals]
-        return min(costs) + _DECISIVE * (shape is not shapes[0]), float(sizes[np.argmin(costs)])
+        costs = np.array([np.sum(np.log(total) + squares / total) for total in totals])
+        # Every standard deviation is equally likely beforehand.
+        weights = np.exp((costs.min() - costs) / 2) * np.sqrt(sizes / sizes[0])
+        cost = float(costs.min()) + _DECISIVE * (shape is not shapes[0])
+        return cost, float(np.average(sizes, weights=weights))
 
     brightest = float(np.abs(reference).max())
     shapes = [replace(base, of_level=1.0, floor=part * brightest) for part in _FLOORS]
     shapes.append(replace(base, of_noise=1.0))
-    fits = [likeliest(shape) for shape in shapes]
+    fits = [fitted(shape) for shape in shapes]
     best = fits.index(min(fits))
     shape, likely = shapes[best], fits[best][1]
-    needs = (squares / coverage_factor() ** 2 - noise) / shape.added(xyz, growth, noise)
-    return _sized(shape, likely), _sized(shape, max(_upper_bound(needs.max(axis=1), terms), likely))
+    unit = shape.added(xyz, growth, noise)
+    needs = (squares / coverage_factor() ** 2 - noise) / unit
+    widest = max(_upper_bound(needs.max(axis=1), terms), likely)
+    # The whole bound applies once the misfit is as large as the noise.
+    share = min(2 * float(np.mean(likely * unit / (likely * unit + noise))), 1)
+    by_level = min(cost for (cost, _), part in zip(fits, _FLOORS, strict=False) if part < _FLAT)
+    like_noise = by_level - fits[best][0] > _NOT_MISMATCH
+    wide = likely + share**2 * (widest - likely)
+    return Sized(_sized(shape, likely), _sized(shape, wide), like_noise)
 
 
 def _upper_bound(variances: Array, terms: int) -> float:

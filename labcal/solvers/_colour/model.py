@@ -10,6 +10,7 @@ from labcal.results import Array, Result
 from labcal.results.json_format import plain
 from labcal.solvers._colour.colours import diagonal
 from labcal.solvers._colour.estimators import carried
+from labcal.solvers._colour.linearity import Nonlinearity
 from labcal.solvers._colour.misfit import Misfit
 from labcal.solvers._colour.repeats import by_law
 
@@ -22,6 +23,7 @@ class Model:
 
     `noise_law` and `correlation` describe one reading. `u_level` and `u_chromaticity` are shared
     by all reference values. `gamut` outlines the test colours, and `levels` spans their Y.
+    Stored results of the first release have no `nonlinearity`.
     """
 
     matrix: Array
@@ -35,6 +37,7 @@ class Model:
     gamut: Array
     levels: Array
     device_unit: str
+    nonlinearity: Nonlinearity | None = None
 
     def design(self, readings: Array) -> Array:
         constant = np.ones((len(readings), self.matrix.shape[1] - len(self.dark)))
@@ -50,10 +53,12 @@ class Model:
         fit = carried(self.covariance, design)
         noise = np.maximum(*((each + fit).diagonal(axis1=1, axis2=2) for each in (usual, own)))
         shifts = np.einsum("sab,nb->nsa", shared_errors(self.u_level, self.u_chromaticity), xyz)
+        gain_change = self.nonlinearity and self.nonlinearity.covariance(design, self.matrix)
         return {
             "Noise of the reading": own,
             "Noise in the calibration": fit,
             "Spectral mismatch": diagonal(self.misfit.variance(design, xyz, noise)),
+            "Non-linearity": np.zeros_like(own) if gain_change is None else gain_change,
             "Reference, level": shifts[:, :1].mT @ shifts[:, :1],
             "Reference, chromaticity": shifts[:, 1:].mT @ shifts[:, 1:],
         }
@@ -76,16 +81,25 @@ def load(result: Result) -> Model:
         misfit = Misfit(**_numbers(Misfit, stored["misfit"]))
         values = _numbers(Model, stored)
         values["gamut"] = values["gamut"].reshape(-1, 2)
+        if (kept := stored.get("nonlinearity")) is not None:
+            values["nonlinearity"] = Nonlinearity(**_numbers(Nonlinearity, kept))
         model = Model(**values, misfit=misfit, device_unit=str(stored["device_unit"]))
         (channels,), (terms,) = model.dark.shape, misfit.scales.shape
-        shapes = (
+        shapes = [
             (model.matrix, (3, terms)),
             (model.covariance, (3 * terms, 3 * terms)),
             (model.noise_law, (3, channels)),
             (model.correlation, (channels, channels)),
             (model.levels, (2,)),
             (misfit.metric, (terms, terms)),
-        )
+        ]
+        if (found := model.nonlinearity) is not None:
+            shapes += [
+                (found.moments, (channels, channels)),
+                (found.absorbed, (channels, 3, terms)),
+                (found.scales[found.scales > 0], (channels,)),
+                (found.decades, (max(found.decades.size, 1),)),
+            ]
         if terms - channels not in (0, 1) or any(each.shape != due for each, due in shapes):
             raise ValueError("shape")
         # The matrix that people read is the one that must be applied.
@@ -96,7 +110,7 @@ def load(result: Result) -> Model:
     return model
 
 
-def _numbers(kind: type[Model] | type[Misfit], stored: Any) -> dict[str, Any]:
+def _numbers(kind: type[Model | Misfit | Nonlinearity], stored: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for field in fields(kind):
         if field.type in (Array, float):

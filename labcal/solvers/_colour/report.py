@@ -132,8 +132,8 @@ def chromaticity_table(colours: Colours, errors: Errors, left_out: LeftOut, shar
 def budget_table(colours: Colours, model: Model) -> Table:
     brightest = int(np.argmax(colours.reference[:, 1]))
     reading = colours.device[[brightest], : len(model.dark)] + model.dark
-    sources = enumerate(model.budget(reading).items())
-    budget = {name: each for place, (name, each) in sources if each.any() or not place}
+    sources = model.budget(reading).items()
+    budget = {name: each for name, each in sources if each.any() or "Reference" not in name}
     budget["Combined standard uncertainty"] = np.sum(list(budget.values()), axis=0)
     u = np.vstack(
         [cie.u_xy_level(colours.reference[[brightest]], each) for each in budget.values()]

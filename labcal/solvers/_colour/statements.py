@@ -1,6 +1,6 @@
-"""What a colour result says of its method, and what it takes on trust."""
+"""What a colour result says of its method, and its assumptions."""
 
-from labcal.solvers._colour.calibration import Choices
+from labcal.solvers._colour.calibration import Calibration, Choices
 from labcal.solvers._colour.colours import DEFAULT_FLOOR, DEFAULT_RELATIVE, Colours
 from labcal.solvers._colour.estimators import TITLES
 
@@ -16,15 +16,22 @@ def description(colours: Colours, choices: Choices) -> str:
     )
 
 
-def assumptions(colours: Colours, choices: Choices) -> tuple[str, ...]:
+def assumptions(colours: Colours, choices: Choices, calibration: Calibration) -> tuple[str, ...]:
     found = [
         "The factors hold only for light like illuminant A, such as a tungsten lamp's."
         if choices.estimator == "illuminant-a"
         else "The matrix and its uncertainty hold for light with spectra like those of the test "
         "colours. Light of the same colour from another kind of source may read further off.",
-        "Each channel is linear in light"
+        "Each channel is linear in light, but for a steady change of gain with level that is in "
+        "the uncertainty"
         + ("." if choices.offset or choices.dark is not None else ", and reads zero in the dark."),
     ]
+    if calibration.misfit_test:
+        found.append(
+            f"The colours miss the matrix by {100 * calibration.mismatch_share:.2g} % rms beyond "
+            "their noise, since no real filters are an exact mixture of the CIE curves. Other "
+            "colours are taken to miss it by as much, and that is in the uncertainty."
+        )
     channels = colours.channels
     if colours.origin == "default":
         found.append(

@@ -11,7 +11,8 @@ from labcal.solvers import correct_colour
 from tests.drivers.test_colour_against_twins import opened
 from tests.support import simulate, stored_events
 
-QUICK = {"colours": 5, "repeats": 3}
+QUICK = {"colours": 5, "repeats": 3, "greys": 0}
+DISPLAY = {"colours": 5, "repeats": 3, "source": "patch-window"}
 
 
 def later_colours(result, seed, actions, **options):
@@ -45,10 +46,10 @@ def test_the_matrix_corrects_other_colours_better_than_three_factors(tmp_path):
     assert traditional.warnings[0].code == "extrapolation"
     assert chromaticity_error(*later_colours(factors, 2, filters([0]))) < 0.002
     assert any(column.toleranced for table in result.tables for column in table.columns)
-    with Store() as store:
+    assert not result.warnings
+    assert result.model["left_out"]["colour"][-3:] == ["grey 32 %", "grey 10 %", "grey 3.2 %"]
+    with Store() as store, pytest.raises(InputError, match="this head reads in A"):
         export_readings(store, run.id, tmp_path / "m.ccmx")
-    first = read_cgats(tmp_path / "m.ccmx").numbers["XYZ_X"]
-    assert first == pytest.approx(result.parameters["matrix"].value[:, 0])
 
 
 def test_a_tolerance_at_illuminant_a_is_judged_on_check_colours():
@@ -57,16 +58,46 @@ def test_a_tolerance_at_illuminant_a_is_judged_on_check_colours():
     assert len(judged.values) == 6
 
 
-def test_patches_need_no_hands():
+def test_patches_need_no_operator(tmp_path):
     seen = []
-    settings = QUICK | {"source": "patch-window"}
-    _, result = simulate("colour", settings, head="cl200a", listener=lambda _, e: seen.append(e))
+    run, result = simulate("colour", DISPLAY, head="cl200a", listener=lambda _, e: seen.append(e))
     assert sum(isinstance(event, events.Asked) for event in seen) == 2
     assert events.Patch((0.0, 1.0, 0.0)) in seen
     patch = ("show-patch", {"r": 0.9, "g": 0.5, "b": 0.7})
     later, truths = later_colours(result, 0, [patch], head="cl200a")
     assert chromaticity_error(later, truths) < 0.003
     assert (np.abs(later.value - truths) < 3 * later.u).all()
+    with Store() as store:
+        export_readings(store, run.id, tmp_path / "m.ccmx")
+    first = read_cgats(tmp_path / "m.ccmx").numbers["XYZ_X"]
+    assert first == pytest.approx(result.parameters["matrix"].value[:, 0])
+
+
+def test_the_greys_show_a_head_that_is_not_linear():
+    _, result = simulate("colour", DISPLAY, nonlinearity="2")
+    assert [warning.details for warning in result.warnings] == [{"cause": "nonlinearity"}]
+
+
+def test_a_grey_that_is_too_dim_is_left_out_and_disclosed():
+    run, result = simulate("colour", DISPLAY | {"greys": 4}, head="cl200a")
+    assert run.state == "complete"
+    assert [each.what for each in result.omissions] == ["Colour grey 1 %"]
+
+
+def test_a_cosine_receptor_calibrates_a_chroma_meter_in_lux():
+    _, result = simulate("colour", QUICK | {"unit": "lx"}, head="cl200a")
+    assert (result.unit, result.parameters["matrix"].unit) == ("lx", "")
+    later, truths = later_colours(result, 0, filters([9]), head="cl200a")
+    assert later.value == pytest.approx(truths, rel=0.03)
+
+
+def test_a_display_that_refreshes_is_measured_in_sync_or_the_option_is_named():
+    settings = DISPLAY | {"greys": 0, "steady": 0.5}
+    run, _ = simulate("colour", settings, refresh="23", sync="false")
+    assert run.state == "failed"
+    assert "option sync" in run.message
+    run, result = simulate("colour", settings, refresh="23")
+    assert (run.state, result.warnings) == ("complete", ())
 
 
 @pytest.mark.parametrize("procedure", ["colour", "colour-illuminant-a"])

@@ -1,5 +1,6 @@
 """Colour problems with known answers, and odrpack as an independent solver of them."""
 
+import itertools
 import json
 from dataclasses import dataclass
 
@@ -114,3 +115,34 @@ def measured(spectra, sensors, observer, rng):
     u_device, u_reference = (np.hypot(1e-3 * each, 0.005) for each in (signals, true))
     device, reference = rng.normal(signals, u_device), rng.normal(true, u_reference)
     return Case(true, device, reference, u_device, u_reference)
+
+
+FULL_DRIVE = np.array([each for each in itertools.product((1, 0), repeat=3) if any(each)], float)
+GREYS = np.outer([0.3, 0.1, 0.03], np.ones(3))
+
+
+class DisplayBench:
+    """A colorimeter on an additive display. Drives are linear in light.
+
+    The gain of each channel changes by `per_decade` for each tenfold change of its signal.
+    """
+
+    def __init__(self, seed, per_decade=0.0, noise=5e-4):
+        self.rng, self.per_decade, self.noise = np.random.default_rng(seed), per_decade, noise
+        self.primaries = np.array([[41, 21, 2], [36, 72, 12], [18, 7, 95]]) * 2.0
+        self.response = np.eye(3) + self.rng.uniform(0, 0.1, (3, 3))
+
+    def measure(self, drives):
+        """`matrix` holds the true X, Y, Z."""
+        true = drives @ self.primaries
+        signals = true @ self.response.T
+        signals *= 1 + self.per_decade * np.log10(signals / 100)
+        u_device, u_reference = (np.hypot(self.noise * each, 0.002) for each in (signals, true))
+        noisy = self.rng.normal(signals, u_device), self.rng.normal(true, u_reference)
+        return Case(true, *noisy, u_device, u_reference)
+
+    def later(self, count=40):
+        """Colours inside the gamut, from full drive down to 2 % of it."""
+        drives = self.rng.uniform(0.1, 1, (count, 3))
+        levels = 0.02 ** self.rng.random((count, 1))
+        return self.measure(levels * drives / drives.max(axis=1, keepdims=True))

@@ -252,7 +252,7 @@ def test_refusals_name_the_cause(arguments, cause):
 
 def test_real_sensors_are_covered_though_chi_squared_is_far_too_large(reference_data):
     observer, _, sets = cases.real_light(reference_data)
-    for curves in cases.real_sensors(reference_data).values():
+    for name, curves in cases.real_sensors(reference_data).items():
         scores = []
         for seed in range(12):
             rng = np.random.default_rng(seed)
@@ -261,7 +261,8 @@ def test_real_sensors_are_covered_though_chi_squared_is_far_too_large(reference_
             arguments = {key: each[fitted] for key, each in case.arguments.items()}
             result = colour(**arguments, compare=False)
             assert result.chi2 > 5 * result.dof
-            assert "lack-of-fit" in codes(result)
+            # A colorimeter's mismatch is usual, and a camera's is not.
+            assert ("lack-of-fit" in codes(result)) == (name != "Calibrite")
             later = correct_colour(result, case.device[held])
             scores += [*np.abs(later.value - case.matrix[held]) / later.u]
         assert np.mean(np.max(scores, axis=1) < 1.96) >= 0.9
