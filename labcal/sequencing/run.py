@@ -99,6 +99,12 @@ class Run:
         self._on_change()
         return point
 
+    def record_excluded(self, key: str, reason: str, **readings: Reading) -> None:
+        """Store readings that are known to be wrong. They are not shown, and are no progress."""
+        point = self._recorder.add(self.step, key, self.now(), readings)
+        self._recorder.exclude([point], self.now(), reason)
+        self._excluded.append(replace(point, exclusion=reason))
+
     def exclude(self, points: Iterable[Point], reason: str) -> None:
         """Leave points out of the result. They stay in the records, with the reason."""
         points = list(points)

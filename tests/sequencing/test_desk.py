@@ -44,3 +44,18 @@ def test_abort_ends_an_open_prompt():
     desk = Desk(lambda event: desk.abort())
     with pytest.raises(Aborted):
         desk.ask(Confirm("Go"))
+
+
+def test_an_explicit_choice_has_no_default():
+    prompt = Choice("Apply it?", ("Yes", "No"), explicit=True)
+    assert ask(prompt, "y") == "Yes"
+    for nothing in (None, "", " "):
+        with pytest.raises(InputError, match="Choose one of"):
+            ask(prompt, nothing)
+
+
+def test_a_number_may_have_a_default_and_may_be_an_overload():
+    assert ask(Number("Set it", "V", default=2.0), "") == 2.0
+    assert ask(Number("Read it", "V", overload=True), " ol") == float("inf")
+    with pytest.raises(InputError, match="not a number"):
+        ask(Number("Read it", "V"), "OL")

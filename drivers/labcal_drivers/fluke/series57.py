@@ -130,7 +130,7 @@ class Fluke57xx(FlukeCalibrator):
         return Output(function, value, u, resistance, sensed)
 
     def _reported(self, value: float) -> float | None:
-        pattern = rf"({NUMBER}),(PPM|PCT|V|A|OHM),\d+"
+        pattern = rf"({NUMBER}),(PPM|PCT|V|A|OHM),{NUMBER}"
         figure, unit = self.link.matched("UNCERT?", pattern, "an uncertainty").groups()
         scale = {"PPM": 1e-6 * abs(value), "PCT": 1e-2 * abs(value)}.get(unit.upper(), 1.0)
         limit = float(figure) * scale  # -1 means that no specification applies

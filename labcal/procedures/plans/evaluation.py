@@ -15,7 +15,7 @@ from labcal.results import Array, Contribution, MeasuredPoint, Omission, Paramet
 DECLINED, UNAVAILABLE = "declined", "unavailable"
 _REASONS = {
     DECLINED: "The operator did not agree to apply the voltage.",
-    UNAVAILABLE: "The bench cannot give or read the value.",
+    UNAVAILABLE: "The bench cannot measure the value.",
 }
 _NOT_CHOSEN = "Left out by the operator before the run."
 # The standard deviation of a rectangular distribution, over its half-width and over its width.

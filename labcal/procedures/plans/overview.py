@@ -9,7 +9,7 @@ from labcal.sequencing import Overview, Selection
 
 def plan_overview(plan: Plan, points: Sequence[PlanPoint], skipped: Collection[int]) -> Overview:
     """`points` are those of the chosen functions, and `skipped` the numbers left out of them."""
-    cells = {
+    cells: dict[str, list[str]] = {
         "No.": [str(point.number) for point in points],
         "Function": [function_title(point.function) for point in points],
         "Range": [point.quantity(point.range) if point.range else "" for point in points],

@@ -30,7 +30,7 @@ from labcal.sequencing.desk import Aborted
 from labcal_drivers.instrument import Instrument
 from labcal_drivers.prompts import Choice
 from labcal_drivers.roles.calibrator import Calibrator
-from labcal_drivers.roles.electrical import Meter, VoltageSource
+from labcal_drivers.roles.electrical import Meter, SelfAdjusting, VoltageSource
 
 R = TypeVar("R")
 
@@ -95,6 +95,9 @@ class PlanProcedure(Procedure[PlanSettings]):
         if calibrator := self._instrument("calibrator", Calibrator):
             for caution in calibrator.cautions:
                 run.remark(caution)
+        reference = self._instrument("reference", Meter)
+        if isinstance(reference, SelfAdjusting) and (advice := reference.autocal_advice()):
+            run.remark(f"The reference meter was due for an autocal. {advice}")
 
     def solve(self, points: Points) -> Result:
         return evaluate(

@@ -33,6 +33,7 @@ T = TypeVar("T")
 MOST_POINTS = 1000
 _OVER_RANGE = 1.2  # bench meters read up to 120 % of a range's name
 _LONGEST_TEXT = 2000
+_LARGEST = 1e15  # so that no square in a budget overflows or vanishes
 _SPELLINGS = {
     "dcv": "dcv vdc dcvoltage dcvolts voltagedc voltsdc",
     "dci": "dci dca adc idc dccurrent dcamps currentdc",
@@ -52,8 +53,10 @@ def read_plan(name: str) -> Plan:
     """A shipped plan by its name, or a plan file by its path. Raises InputError for a mistake."""
     shipped = shipped_plans()
     path = Path(name.strip('"')).expanduser()
-    if name.lower() in shipped:
-        path = configs() / "plans" / f"{name.lower()}.toml"
+    # "34401A" and "handheld" find their plans too.
+    short = {re.sub("^hp|-", "", each): each for each in shipped}
+    if known := short.get(re.sub("^hp|[- ]", "", name.lower())):
+        path = configs() / "plans" / f"{known}.toml"
     elif re.fullmatch(r"[\w -]{0,100}", name) and not path.is_file():
         near = difflib.get_close_matches(name.lower(), shipped, 1)
         hint = f"Did you mean {near[0]!r}? " if near else ""
@@ -267,7 +270,10 @@ def _points(row: _Fields) -> Iterator[PlanPoint]:
             raise row.mistake(key, f"this point has no {key}.")
 
     def quantity(text: str) -> float:
-        return parse_quantity(text if _unit_in(text) else f"{text} {bare}", unit)
+        value = parse_quantity(text if _unit_in(text) else f"{text} {bare}", unit)
+        if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
+            raise InputError(f"Its size must be from {1 / _LARGEST:g} to {_LARGEST:g} {unit}.")
+        return value
 
     ends = row.parsed("range", lambda text: _range(text, quantity)) if row.text("range") else None
     if ends is None and function in UNITS:
@@ -287,8 +293,11 @@ def _points(row: _Fields) -> Iterator[PlanPoint]:
             bare if all(_converts(u, bare) and ratio(u, bare) == 1 for u in written) else None
         )
         tolerance = row.parsed("tolerance", partial(parse_limit, unit=unit, bare_unit=plain_unit))
-        if row.parsed("tolerance", partial(_size, tolerance, nominal, span, resolution)) <= 0:
+        size = row.parsed("tolerance", partial(_size, tolerance, nominal, span, resolution))
+        if size < 1 / _LARGEST:
             raise row.mistake("tolerance", f"the tolerance is zero at {text}. Add a fixed term.")
+        if size > _LARGEST:
+            raise row.mistake("tolerance", "the tolerance is too large.")
         accuracy = partial(parse_accuracy, unit=unit, bare_unit=plain_unit)
         yield PlanPoint(
             0,
@@ -331,8 +340,6 @@ def _check_value(
 ) -> None:
     if function == "ohms" and value < 0:
         raise row.mistake("value", f"{text} is negative, and a resistance cannot be.")
-    if abs(value) > 1e15:
-        raise row.mistake("value", f"{text} is too large.")
     if ends is not None:
         low, high = ends
         margin = (_OVER_RANGE - 1) * (high - low) * (1 + 1e-9)

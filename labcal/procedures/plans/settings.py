@@ -16,7 +16,7 @@ class PlanSettings(Settings):
     plan: Annotated[str, Shown("first", shipped_plans)] = Field(
         "hp34401a",
         title="Plan",
-        description="A plan that comes with labcal, or a .toml, .csv or .xlsx file",
+        description=f"A .toml, .csv or .xlsx file, or one of: {', '.join(shipped_plans())}",
     )
     functions: str = Field(
         "", title="Functions", description="Only these, such as dcv, ohms. Empty for all"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labcal.procedures.plans.comparison import Comparison
-from labcal.procedures.plans.evaluation import DECLINED, measured_point
+from labcal.procedures.plans.evaluation import DECLINED, UNAVAILABLE, measured_point
 from labcal.procedures.plans.plan import Group, PlanPoint
 from labcal.procedures.plans.settings import PlanSettings
 from labcal.procedures.plans.wiring import wiring_diagram, wiring_text
@@ -21,6 +21,7 @@ _PROOF_WITHIN = 0.1  # of the level
 # The usual level that proves the wiring, and the highest, for an item of coarse resolution.
 _PROOF_LEVELS = {"V": (1.0, 10.0), "A": (1e-3, 0.3)}
 _PROOF_STEPS = 100  # steps of the item's last digit that the level should span
+_IMPLAUSIBLE = f"Its error was more than {WIRING_FAULT} times the tolerance."
 _KEEP, _RETAKE = "Keep it and go on", "Retake it"
 _SECONDS_CONNECTED, _SECONDS_BY_HAND = 8, 20  # for a point, less its settling time
 
@@ -118,19 +119,27 @@ class Stage:
         if earlier:
             errors = [self._measured(point, each).error for each in earlier]
             readings["earlier_errors"] = Reading(np.array(errors), point.unit)
-        if DECLINED in readings:
+        if "reference" in readings and not self._has_uncertainty(point, readings["reference"]):
+            run.remark(f"The standard's specification is not known at {point.label}.")
+            readings = {UNAVAILABLE: Reading(point.nominal, point.unit)}
+        if "reading" not in readings:
             run.record(key, **readings)
             return
         found = self._measured(point, Point(0, self.title, key, 0, readings | null))
         try:
             _require_plausible(point, found.error, found.tolerance or 0)
-        except CheckFailed as fault:
-            # Under another key, so that it can never count as this point's result.
-            run.exclude([run.record(f"{key} refused", **readings, **null)], str(fault))
+        except CheckFailed:
+            # Under another key, so that even after a crash it cannot count as this point's result.
+            run.record_excluded(f"{key} refused", _IMPLAUSIBLE, **readings, **null)
             raise
         stored = run.record(key, **readings, **null)
         if self.settings.on_failure == "ask" and self._wants_retake(run, point, found):
             run.exclude([stored], "It did not pass, and was retaken.")
+
+    def _has_uncertainty(self, point: PlanPoint, reference: Reading) -> bool:
+        """A driver may lack the specification of a single range. U must never leave it out."""
+        by_register = self.settings.traceable_to and not reference.instrument
+        return bool(reference.u is not None or point.standard_accuracy or by_register)
 
     def _measured(self, point: PlanPoint, stored: Point) -> MeasuredPoint:
         return measured_point(point, self.group, stored)

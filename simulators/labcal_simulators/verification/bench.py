@@ -39,9 +39,9 @@ class VerificationBench(SimulatedBench):
 
     OPTIONS: ClassVar[Mapping[str, Option]] = {
         **twin_options.OPTIONS,
-        "dmm": role("", "meter", optional=True),
+        "dmm": role("", "meter", "voltmeter", optional=True),
         "calibrator": role("fluke55xx", "calibrator", optional=True),
-        "reference": role("none", "meter", optional=True),
+        "reference": role("none", "meter", "voltmeter", optional=True),
         "source": role("none", "voltage-source", optional=True),
         "item_model": Option("", "the model that the plan names", str),
         "by_eye": flag(),  # whether an item of a model that has no twin can be read by eye
@@ -97,7 +97,7 @@ class VerificationBench(SimulatedBench):
         value = -output.value if mistake == "reversed-leads" and unit != "OHM" else output.value
         if unit == "V":
             load = self._input_ohms()
-            return value * load / (load + output.source_ohms) + self._emf * item
+            return float(value * load / (load + output.source_ohms) + self._emf * item)
         return value
 
     def _input_ohms(self) -> float:
