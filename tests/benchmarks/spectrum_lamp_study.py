@@ -23,26 +23,29 @@ from tests.solvers.spectrum.spectra import (
 NARROW = {"width": 0.7, "step": 0.25}
 LAMP_CASES = {
     "sound mercury-argon": {},
+    "stretch of ±4 nm, 0.7 nm lines": {"error": (0.3, 4), **NARROW},
+    "curved, 3 nm at an end": {"error": (0.8, 1.3, 0.8, 0.3)},
+    "infrared neon": {"lamp": "neon", "span": (790, 1100), "width": 0.5, "step": 0.15},
+    "clipped at 70 %": {"clip": 0.7, "lamp": "neon", "span": (570, 730), "width": 2.2, "step": 1},
+    "a strong foreign line": {"extra": [(611.6, 0.3)]},
+}
+# Each of these gets a fifth of the seeds.
+VARIATIONS = {
     "sound mercury": {"lamp": "mercury", "span": (200, 850)},
     "sound argon": {"lamp": "argon", "span": (650, 1100), "step": 0.22},
     "sound neon": {"lamp": "neon", "span": (500, 1000)},
     "sound, 5 nm lines": {"width": 5, "step": 1},
     "sound, 3,000 counts": {"peak": 3000},
     "sound, 15 pixels a line": {"span": (680, 940), "step": 0.1},
-    "infrared neon": {"lamp": "neon", "span": (790, 1100), "width": 0.5, "step": 0.15},
-    "stretch of ±4 nm, 0.7 nm lines": {"error": (0.3, 4), **NARROW},
-    "the same, mercury": {"error": (0.3, 4), "lamp": "mercury", "span": (240, 620), **NARROW},
-    "the same, neon": {"error": (0.3, 4), "lamp": "neon", "span": (570, 760), **NARROW},
-    "curved, 3 nm at an end": {"error": (0.8, 1.3, 0.8, 0.3)},
-    "clipped at 70 %": {"clip": 0.7, "lamp": "neon", "span": (570, 730), "width": 2.2, "step": 1},
+    "stretched mercury": {"error": (0.3, 4), "lamp": "mercury", "span": (240, 620), **NARROW},
+    "stretched neon": {"error": (0.3, 4), "lamp": "neon", "span": (570, 760), **NARROW},
     "clipped at 30 %": {"clip": 0.3},
-    "a strong foreign line": {"extra": [(611.6, 0.3)]},
 }
 
 
-def lamps(seeds, part):
+def lamps(cases, seeds, part):
     print("Case: truth in the band; rms error and U (nm); range covered; silent; warnings")
-    for name, how in LAMP_CASES.items():
+    for name, how in cases.items():
         if part not in name:
             continue
         rows, named = [], Counter()
@@ -88,7 +91,7 @@ def wrong_lamps(seeds):
 
 def noise(seeds):
     print("Inherited noise within 1.96 u: all values; those above a tenth of the peak; u over it")
-    filters = {peak: spectrum(*pair(0, scale=peak, additive=True)) for peak in (1e3, 1e4)}
+    filters = {peak: spectrum(*pair(0, scale=peak, additive=True)) for peak in (1e4, 6e4)}
     cases = {
         f"overlapping lines, {peak:,.0f} counts": (
             result,
@@ -157,7 +160,8 @@ def continua(seeds):
 
 if __name__ == "__main__":
     count, chosen = int(sys.argv[1]) if sys.argv[1:] else 100, "".join(sys.argv[2:])
-    lamps(count, chosen)
-    for study in (wrong_lamps, noise, continua):
+    lamps(LAMP_CASES, count, chosen)
+    lamps(VARIATIONS, max(count // 5, 1), chosen)
+    for study in (noise, continua, wrong_lamps):
         if chosen in study.__name__:
             study(count)

@@ -2,7 +2,6 @@ from .clipping import saturation as saturation
 from .correction import correct_spectrum as correct_spectrum
 from .grid import checked as checked
 from .grid import require_same as require_same
-from .identification import peaks as peaks
 from .identification import survey as survey
 from .inspection import fit_signal as fit_signal
 from .inspection import samples as samples
@@ -10,4 +9,5 @@ from .line_lists import LAMPS as LAMPS
 from .methods import spectrum as spectrum
 from .noise_model import noise as noise
 from .noise_model import noise_floor as noise_floor
+from .peak_finding import peaks as peaks
 from .verification import verify_on_lamp as verify_on_lamp

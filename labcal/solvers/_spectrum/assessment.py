@@ -10,8 +10,8 @@ from scipy.signal import correlate, find_peaks
 from labcal.results import Array, ResultWarning
 from labcal.solvers._spectrum.filter import Filter
 from labcal.solvers._spectrum.fit import Training, refine
-from labcal.solvers._spectrum.identification import peaks
 from labcal.solvers._spectrum.noise_model import noise
+from labcal.solvers._spectrum.peak_finding import peaks
 
 WORTHWHILE = 0.9
 """A filter must bring the error below this part of the raw spectrum's."""

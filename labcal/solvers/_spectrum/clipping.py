@@ -63,12 +63,16 @@ def _peaks_stop_together(raw: Array) -> bool:
     places, found = find_peaks(raw, top - span / 2, prominence=span / 4, width=1.15, wlen=2001)
     order = np.argsort(-raw[places])
     below, widths = top - raw[places[order]], found["widths"][order]
+    # The width of a peak that overlaps another says nothing of clipping.
+    alone = found["prominences"][order] > 0.9 * span
     step = np.diff(np.unique(raw)).min()
     for count in range(2, min(int(np.sum(below < _NEARLY * span)), 200) + 1):
         share = min(2 * (below[count - 1] + step / 2) / span, 1.0)
         unlikely = bdtrc(count - 2, len(places) - 1, share) < _COINCIDENCE
         identical = below[count - 1] == 0 and count > 2 and np.ptp(widths[:count]) > 1e-6
-        if unlikely and (identical or widths[:count].max() > _UNLIKE * widths[:count].min()):
+        compared = widths[:count][alone[:count]]
+        unlike = compared.max(initial=0) > _UNLIKE * compared.min(initial=np.inf)
+        if unlikely and (identical or unlike):
             return True
     return False
 

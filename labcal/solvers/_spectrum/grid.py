@@ -40,20 +40,20 @@ def require_same(grid: Array, other: Array, name: str) -> None:
 
 def wavelength_at(grid: Array, places: Array) -> Array:
     """The wavelengths read at these places, which count samples from 0."""
-    return place_of(np.arange(len(grid), dtype=float), places, grid)
+    return _interpolate(places, np.arange(len(grid), dtype=float), grid)
 
 
-def place_of(grid: Array, wavelengths: Array, places: Array | None = None) -> Array:
-    """Where the grid reads these wavelengths, going on straight beyond its ends.
-
-    `places` are those of the grid's own values; by default 0, 1, 2 and so on.
-    """
+def place_of(grid: Array, wavelengths: Array) -> Array:
+    """The places at which the grid reads these wavelengths."""
     order = np.argsort(grid)
-    x, y = grid[order], order if places is None else places[order]
-    n = min(8, len(x) - 1)
-    below = np.minimum(wavelengths - x[0], 0) * (y[n] - y[0]) / (x[n] - x[0])
-    above = np.maximum(wavelengths - x[-1], 0) * (y[-1] - y[-1 - n]) / (x[-1] - x[-1 - n])
-    return np.asarray(np.interp(wavelengths, x, y) + below + above)
+    return _interpolate(wavelengths, grid[order], order.astype(float))
+
+
+def _interpolate(at: Array, x: Array, y: Array) -> Array:
+    """Linear, and beyond each end along the slope of the last eight steps."""
+    below = np.minimum(at - x[0], 0) * (y[8] - y[0]) / (x[8] - x[0])
+    above = np.maximum(at - x[-1], 0) * (y[-1] - y[-9]) / (x[-1] - x[-9])
+    return np.asarray(np.interp(at, x, y) + below + above)
 
 
 def knots(grid: Array) -> Array:

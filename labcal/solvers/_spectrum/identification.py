@@ -1,11 +1,10 @@
 """Finds a lamp's listed lines in its spectrum. Places and widths are in samples."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.signal import find_peaks
 
 from labcal.errors import InputError
 from labcal.results import Array, ResultWarning
@@ -14,11 +13,11 @@ from labcal.solvers._spectrum.grid import place_of, wavelength_at
 from labcal.solvers._spectrum.line_lists import LAMPS
 from labcal.solvers._spectrum.lines import LARGEST_SHIFT, Blend, Line, Survey
 from labcal.solvers._spectrum.matching import LARGEST_ERROR, Matches, match
-from labcal.solvers._spectrum.noise_model import noise, noise_floor
+from labcal.solvers._spectrum.peak_finding import Peaks, strongest_peaks
 
 _UNRESOLVED = 0.6  # of a line width: listed lines closer than this are treated as one
 _MINOR = 0.15  # of a close neighbour's strength: so weak a line does not join two others together
-_MOST_PEAKS, _MOST_LISTED = 80, 2000
+_MOST_LISTED = 2000
 _CERTAIN = 0.9  # the probability that a match must have
 _LEAST_EVIDENCE = float(np.log(20))
 _LEAST_EXPLAINED = 0.6  # of the sum of the peaks' heights
@@ -29,33 +28,6 @@ _U_ROUGH = 0.15  # of a peak's width, for its middle at half height where no sha
 # Stray light and unlisted lines of about this part of the highest peak lie under every line, and
 # move a faint one by that much over its height, in line widths. Judged on real mercury spectra.
 _BACKGROUND = 0.0005
-
-
-@dataclass(frozen=True)
-class _Peaks:
-    """Highest first. `usual` is the width of a single line near each peak."""
-
-    places: Array
-    heights: Array
-    widths: Array
-    usual: Array
-
-    @property
-    def u_places(self) -> Array:
-        """How far a peak may lie from its line. One that is wider than usual holds several."""
-        excess = np.clip(self.widths - 1.1 * self.usual, 0, 2 * self.usual)
-        return np.asarray(np.sqrt((0.1 * self.usual) ** 2 + 0.15**2 + (0.6 * excess) ** 2))
-
-
-def peaks(values: Array) -> tuple[Array, Array, Array]:
-    """Place, prominence and width at half height of what stands out, except hot pixels."""
-    least = max(10 * noise_floor(values), 0.002 * np.ptp(values))
-    tops, found = find_peaks(values, prominence=least, width=1.15)
-    # On a bright, broad line, counting noise makes small peaks of its own.
-    levels = values[tops] - np.quantile(values, 0.1)
-    real = found["prominences"] > np.minimum(7 * noise(values)[tops], 0.3 * levels)
-    places = (found["left_ips"] + found["right_ips"]) / 2
-    return places[real], found["prominences"][real], found["widths"][real]
 
 
 def line_list(lamp: str | ArrayLike) -> Array:
@@ -86,36 +58,34 @@ def survey(values: Array, grid: Array, lamp: str | ArrayLike, clipped: ArrayLike
     `grid` is in nm, and `clipped` holds the indices of saturated samples. Raises InputError unless
     the spectrum is mostly this lamp's lines.
     """
-    listed, found = line_list(lamp), _find(values, np.asarray(clipped, dtype=float))
+    listed, saturated = line_list(lamp), np.asarray(clipped, dtype=float)
+    found = strongest_peaks(values, saturated)
     blends, matches = _match(found, grid, listed)
     # From here on, each listed line is due where the fitted error puts it.
-    ends = place_of(grid, grid.min() + np.linspace(0, 1, 200) * np.ptp(grid))
-    true = wavelength_at(grid, ends) - matches.error(wavelength_at(grid, ends))
-    blends = [replace(b, places=place_of(true, b.wavelengths, ends)) for b in blends]
-    due = np.array([blend.place for blend in blends] or [np.inf])
-    apart = np.abs(found.places[:, None] - due)
-    nearest = np.where(matches.lines >= 0, matches.lines, apart.argmin(axis=1))
-    sure = (matches.lines >= 0) & (matches.certainty >= _CERTAIN)
-    inner = (found.places > found.places[sure].min(initial=np.inf)) & (
-        found.places < found.places[sure].max(initial=-np.inf)
-    )
-    # Between sure matches the error is known, so a peak close to a line is that line.
-    known = sure | (inner & (apart.min(axis=1) <= 0.6 * np.maximum(found.widths, found.usual)))
+    true = grid - matches.error(grid)
+    blends = [replace(blend, places=place_of(true, blend.wavelengths)) for blend in blends]
+    nearest, known = _match_again(found, grid, blends, matches)
     whole = Survey((), tuple(blends), found.places[~known], found.heights[~known])
-    lines = _measure(whole, values, found, nearest, known, np.asarray(clipped, dtype=float))
+    lines = _measure(whole, values, found, nearest, known, saturated)
     explained = found.heights[known].sum() / found.heights.sum()
-    other = _better_lamp(found, known, grid, lamp, listed) if known.any() else ""
-    if (
-        len(lines) < 2
-        or explained < _LEAST_EXPLAINED
-        or other
-        or matches.evidence < _LEAST_EVIDENCE
-    ):
-        raise InputError(_refusal(found, grid, lamp, explained, len(lines), other))
-    doubled = _second_orders(found.places[~known], found.widths[~known], lines, true, ends)
-    return replace(
-        whole, lines=lines, unmatched_heights=np.where(doubled, 0, whole.unmatched_heights)
-    )
+    why = ""
+    if known.any() and (other := _better_lamp(found, known, grid, lamp, listed)):
+        why = f"the lines of {other} fit it better"
+    elif len(lines) < 2 or explained < _LEAST_EXPLAINED:
+        why = f"its lines explain {explained:.0%} of the peaks' height, and {len(lines)} are usable"
+    elif matches.evidence < _LEAST_EVIDENCE:
+        why = "its lines fit no better than they might by chance"
+    if why:
+        name = f"a lamp of {lamp}" if isinstance(lamp, str) else "the listed lamp"
+        raise InputError(
+            f"This is not the spectrum of {name}: {why}. The strongest peak is at "
+            f"{wavelength_at(grid, found.places)[0]:.1f} nm. Check the lamp, and that the "
+            "wavelengths are in nm and right to 5 nm."
+        )
+    # A grating also shows each line at twice its wavelength, which is no cause for a warning.
+    doubled = place_of(true, np.array([2 * line.blend.wavelength for line in lines]))
+    second = (np.abs(found.places[:, None] - doubled) < found.widths[:, None] / 2).any(axis=1)
+    return replace(whole, lines=lines, unmatched_heights=(found.heights * ~second)[~known])
 
 
 def unmatched_warning(found: Survey, grid: Array, lamp: str | ArrayLike) -> ResultWarning | None:
@@ -137,22 +107,7 @@ def unmatched_warning(found: Survey, grid: Array, lamp: str | ArrayLike) -> Resu
     )
 
 
-def _find(values: Array, clipped: Array) -> _Peaks:
-    places, heights, widths = peaks(values)
-    if not places.size:
-        raise InputError("The spectrum is empty: no line stands out from the noise.")
-    order = np.argsort(-heights)[:_MOST_PEAKS]
-    places, heights, widths = places[order], heights[order] / heights.max(), widths[order]
-    whole = ~(np.abs(places[:, None] - clipped) < widths[:, None] / 2).any(axis=1)
-    clear = np.flatnonzero(whole if whole.sum() > 1 else heights)[:25]
-    # Overlapping lines are wider than the instrument's own, so the narrower peaks tell its width.
-    typical = np.quantile(widths[clear[:8]], 0.3)
-    near = clear[np.argsort(np.abs(places[:, None] - places[clear]), axis=1)[:, :5]]
-    usual = np.clip(np.median(widths[near], axis=1), 0.8 * typical, 1.3 * typical)
-    return _Peaks(places, heights, widths, usual if len(clear) > 8 else 0 * usual + typical)
-
-
-def _match(found: _Peaks, grid: Array, listed: Array) -> tuple[list[Blend], Matches]:
+def _match(found: Peaks, grid: Array, listed: Array) -> tuple[list[Blend], Matches]:
     limits = float(grid.min()), float(grid.max())
     step = np.abs(wavelength_at(grid, found.places + 0.5) - wavelength_at(grid, found.places - 0.5))
     inside = np.abs(listed[:, 0] - np.mean(limits)) < np.ptp(limits) / 2 + LARGEST_ERROR
@@ -165,6 +120,27 @@ def _match(found: _Peaks, grid: Array, listed: Array) -> tuple[list[Blend], Matc
         np.array([2 * blend.u_wavelength for blend in blends]),
         np.array([group[:, 1].sum() for group in groups]),
         limits,
+    )
+
+
+def _match_again(
+    found: Peaks, grid: Array, blends: list[Blend], matches: Matches
+) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """Each peak's nearest blend, and whether it is that blend, now that the error is fitted.
+
+    Between sure matches the error is known, so a peak close to a line is that line. The same holds
+    beyond them, as far as the error stays as it was.
+    """
+    sure = (matches.lines >= 0) & (matches.certainty >= _CERTAIN)
+    if not sure.any():
+        return matches.lines, sure
+    apart = np.column_stack([abs(found.places[:, None] - b.places).min(axis=1) for b in blends])
+    close = apart.min(axis=1) <= _UNRESOLVED * np.maximum(found.widths, found.usual)
+    read = wavelength_at(grid, found.places)
+    change = matches.error(read) - matches.error(np.clip(read, read[sure].min(), read[sure].max()))
+    steady = np.abs(change) < _UNRESOLVED / 2 * found.usual * np.ptp(grid) / len(grid)
+    return np.where(matches.lines >= 0, matches.lines, apart.argmin(axis=1)), sure | (
+        close & steady
     )
 
 
@@ -186,7 +162,7 @@ def _groups(listed: Array, width: float) -> list[Array]:
 def _measure(
     whole: Survey,
     values: Array,
-    found: _Peaks,
+    found: Peaks,
     nearest: NDArray[np.intp],
     known: NDArray[np.bool_],
     clipped: Array,
@@ -201,7 +177,7 @@ def _measure(
         height, width = float(found.heights[peak]), found.widths[peak]
         crowded = sum(abs(each.place - blend.place) < 1.5 * usual for each in whole.blends) > 1
         overlapped = crowded or np.ptp(blend.places) > 0.1 * usual
-        u = max(found.u_places[peak] * overlapped, _U_ROUGH * width)
+        u = max(found.u_places[peak] * overlapped, _U_ROUGH * width, blend.spread)
         as_read = Line(blend, place - blend.place, usual, u, height=height, distorted=True)
         if np.any(np.abs(clipped - place) < 2 * usual):
             fitted.append(as_read)
@@ -222,37 +198,13 @@ def _measure(
 
 
 def _better_lamp(
-    found: _Peaks, known: NDArray[np.bool_], grid: Array, lamp: str | ArrayLike, listed: Array
+    found: Peaks, known: NDArray[np.bool_], grid: Array, lamp: str | ArrayLike, listed: Array
 ) -> str:
     """Another lamp that explains the matched peaks better: a long list matches some by chance."""
     if not isinstance(lamp, str):
         return ""
-    matched = _Peaks(*(each[known] for each in vars(found).values()))
+    matched = Peaks(*(each[known] for each in vars(found).values()))
     others = [name for name in LAMPS if not set(name.split("-")) & set(lamp.split("-"))]
     evidence = {name: _match(matched, grid, line_list(name))[1].evidence for name in others}
     best = max(evidence, key=lambda name: evidence[name])
     return best if evidence[best] > _match(matched, grid, listed)[1].evidence else ""
-
-
-def _second_orders(
-    places: Array, widths: Array, lines: tuple[Line, ...], true: Array, at: Array
-) -> NDArray[np.bool_]:
-    """Which peaks are a matched line again, which a grating also shows at twice its wavelength."""
-    doubled = place_of(true, np.array([2 * line.blend.wavelength for line in lines]), at)
-    return np.asarray((np.abs(places[:, None] - doubled) < widths[:, None] / 2).any(axis=1))
-
-
-def _refusal(
-    found: _Peaks, grid: Array, lamp: str | ArrayLike, explained: float, usable: int, other: str
-) -> str:
-    why = f"its lines explain {explained:.0%} of the peaks' height, and {usable} of them are usable"
-    if other:
-        why = f"the lines of {other} fit it better"
-    elif usable >= 2 and explained >= _LEAST_EXPLAINED:
-        why = "its lines fit no better than they might by chance"
-    name = f"a lamp of {lamp}" if isinstance(lamp, str) else "the listed lamp"
-    return (
-        f"This is not the spectrum of {name}: {why}. The strongest peak is at "
-        f"{wavelength_at(grid, found.places)[0]:.1f} nm. Check the lamp, and that the wavelengths "
-        "are in nm and right to 5 nm."
-    )

@@ -33,6 +33,11 @@ class Blend:
         return float(self.shares @ self.places)
 
     @property
+    def spread(self) -> float:
+        """The rms distance of its lines from its centre, in samples."""
+        return math.sqrt(self.shares @ (self.places - self.place) ** 2)
+
+    @property
     def u_wavelength(self) -> float:
         """From not knowing the shares."""
         spread = self.shares * (self.wavelengths - self.wavelength)

@@ -191,7 +191,9 @@ def _on_lamp(
     unused = [line for line in found.lines if line not in used]
     curve = scale.with_checks(curve, unused, job.grid)
     verdict = scale.verdict(curve)
-    warnings = [*filter(None, [saturated, unmatched_warning(found, job.grid, lamp)])]
+    warnings = [
+        *filter(None, [saturated, unmatched_warning(found, job.grid, lamp), scale.crowding(used)])
+    ]
     warnings += [*result.warnings, *scale.outliers(curve, used, job.grid)]
     if verdict and not verdict.passed:
         warnings.append(ResultWarning("verification-failed", verdict.message))

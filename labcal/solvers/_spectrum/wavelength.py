@@ -16,6 +16,7 @@ from labcal.solvers._spectrum.lines import Line
 
 _U_LISTED = 0.001  # nm
 _POINTS_PER_ROW = 5
+_BLENDED = 0.15  # line widths: the spread of two equal lines that are 0.3 widths apart
 _HIGHEST_TERM = 8
 _FREE = 30.0  # nm: a prior so wide leaves the offset and the slope free
 # The second-order term's prior in nm, and the factor by which each further term's is smaller.
@@ -111,6 +112,18 @@ def outliers(curve: Curve, lines: Sequence[Line], grid: Array) -> list[ResultWar
         for line, miss, own in zip(lines, misses, u, strict=True)
         if miss > max(0.25 * abs(nanometres(grid, line.place, line.width)), 3 * own)
     ]
+
+
+def crowding(lines: Sequence[Line]) -> ResultWarning | None:
+    """Warns where most of the fitted peaks are blends, whose centres depend on the lamp."""
+    blended = sum(line.blend.spread > _BLENDED * line.width for line in lines)
+    if 2 * blended < len(lines):
+        return None
+    return ResultWarning(
+        "ill-conditioned",
+        f"{blended} of the {len(lines)} fitted peaks hold several lines each, so the curve depends "
+        "on how strong those are in this lamp. Use a lamp whose lines are further apart.",
+    )
 
 
 def with_checks(curve: Curve, lines: Sequence[Line], grid: Array) -> Curve:

@@ -162,6 +162,11 @@ def test_the_infrared_mercury_line_of_a_real_instrument_is_not_dropped(reference
     assert np.abs(curve.bias[curve.at < 800]).max() < 0.15
 
 
+def test_a_lamp_that_is_too_crowded_for_the_instrument_is_named():
+    seen = expose(0, "neon", span=(380, 780), width=8, step=2)
+    assert "several lines" in solved(seen, "neon")[1]["ill-conditioned"].message
+
+
 COARSE = {"lamp": "neon", "span": (570, 730), "width": 2.2, "step": 1}
 
 
