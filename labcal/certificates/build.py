@@ -1,29 +1,45 @@
-"""Makes a run's certificate from its records alone."""
+"""Builds a run's certificate from its records alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from typing import Any
 
 from labcal import __version__
-from labcal.certificates.departures import departures, revised
-from labcal.certificates.model import Certificate, Equipment, Measurement
+from labcal.certificates.departures import departures, omissions, revised
+from labcal.certificates.exhibits import exhibits, for_certificate
+from labcal.certificates.model import Certificate, Equipment, Exhibits, Measurement
+from labcal.certificates.readiness import faults
 from labcal.errors import InputError
 from labcal.records import Entry, RunRecord, Store
+from labcal.records.conditions import Ambient, Kind
 from labcal.records.equipment import same_name
 from labcal.records.laboratory import read_laboratory
+from labcal.records.snapshot import InstrumentRecord
+from labcal.records.standards import REFERENCE_QUANTITIES, Basis
 from labcal.results import Result
-from labcal.results.conformity import assess, with_decisions, with_limits
-from labcal.results.tables import budget_tables, tables
-from labcal.results.views import curve_plot
+from labcal.results.conformity import assess, doubt, failed_check, with_decisions
+
+_AMBIENT: tuple[Kind, ...] = ("temperature", "humidity")
 
 
-def build(store: Store, run_id: str) -> Certificate:
-    """The draft for a complete run. Raises InputError for any other."""
-    run = store.run(run_id)
-    earlier = run.settings.get("as_found", "")
-    stage = "as left" if earlier or run.settings.get("adjustment") else ""
-    measurements = [_measurement(store, run, stage, None)]
-    settings = store.revisions(run_id)[measurements[0].revision - 1].settings
+def build(store: Store, run_id: str, *, annex: bool | None = None) -> Certificate:
+    """The draft for a complete run. Raises InputError for any other.
+
+    `annex` adds the budget and the diagnostics; by default the laboratory's setting decides.
+    """
+    draft = _build(store, run_id, None, annex)
+    cleared = [text for each in draft.measurements for text in _cleared(store, each)]
+    return replace(draft, cleared=tuple(dict.fromkeys(cleared)))
+
+
+def _build(store: Store, run_id: str, revision: int | None, annex: bool | None) -> Certificate:
+    run, laboratory = store.run(run_id), read_laboratory(store.folder)
+    settings = store.revisions(run_id)[revision - 1].settings if revision else run.settings
+    annex = laboratory.annex if annex is None else annex
+    earlier = settings.get("as_found", "")
+    stage = "as left" if earlier or settings.get("adjustment") else ""
+    measurements = [_measurement(store, run, revision, stage, settings)]
     if earlier:
         found = store.run(earlier)
         serials = found.settings.get("serial", ""), settings.get("serial", "")
@@ -32,13 +48,15 @@ def build(store: Store, run_id: str) -> Certificate:
                 f"Run {earlier}, named as found, is of the item {serials[0]}, not {serials[1]}. "
                 "Correct the setting 'as_found' or 'serial'."
             )
-        measurements.insert(0, _measurement(store, found, "as found", run))
+        # As found, a run is judged like the run as left, if that one is judged.
+        agreed = settings if measurements[0].statements else found.settings
+        measurements.insert(0, _measurement(store, found, None, "as found", agreed))
     return Certificate(
         title=run.snapshot.title,
         software=__version__,
         simulated=run.simulated,
-        laboratory=read_laboratory(store.folder),
-        measurements=tuple(measurements),
+        laboratory=laboratory,
+        measurements=tuple(m if annex else replace(m, annex=Exhibits()) for m in measurements),
         **{
             key: settings.get(key, "")
             for key in ("customer", "item", "serial", "received", "adjustment", "remarks")
@@ -46,95 +64,126 @@ def build(store: Store, run_id: str) -> Certificate:
     )
 
 
-def _measurement(store: Store, run: RunRecord, stage: str, job: RunRecord | None) -> Measurement:
-    """As found, a run is judged by the tolerance of the `job`, if that has one."""
-    revisions = store.revisions(run.id)
+def _cleared(store: Store, measurement: Measurement) -> Iterator[str]:
+    """The objections that each revision of the run removed, and who made that revision."""
+
+    def found(revision: int) -> list[str]:
+        try:
+            return faults(_build(store, measurement.run_id, revision, False))
+        except InputError as error:
+            return [str(error)]
+
+    revisions = store.revisions(measurement.run_id)
+    by_revision = [found(each.number) for each in revisions] if len(revisions) > 1 else []
+    for before, after, revision in zip(by_revision, by_revision[1:], revisions[1:], strict=False):
+        for text in before:
+            if text not in after and text not in by_revision[-1]:
+                yield (
+                    f"{text} Revision {revision.number} of run {measurement.run_id} cleared this "
+                    f"({revision.by or 'name not recorded'}, {date.fromtimestamp(revision.time)})."
+                )
+
+
+def _measurement(
+    store: Store, run: RunRecord, revision: int | None, stage: str, agreed: Mapping[str, Any]
+) -> Measurement:
+    """The run as it was at `revision`, judged by the tolerance and rule in `agreed`."""
+    revisions = store.revisions(run.id)[:revision]
     stored = store.result(run.id, len(revisions))
     if run.state != "complete" or stored is None:
         state = "has no result" if run.state == "complete" else f"is {run.state}"
         advice = f" `labcal resume {run.id}` goes on with it." if state == "is interrupted" else ""
         raise InputError(f"Run {run.id} {state}; only a complete run has a certificate.{advice}")
-    result, settings = _for_certificate(stored), revisions[-1].settings
-    agreed = job.settings if job is not None and job.settings.get("tolerance") else settings
-    statements, unassessed = assess(stored, agreed)
-    limits = {
-        statement.name: statement.decision.limit for statement in statements if not result.points
-    }
-    curves = [curve_plot(curve, limits.get(name)) for name, curve in result.curves.items()]
-    names = {plot.picture for plot in result.plots if plot.picture}
-    equipment = list(_equipment(run, store.standards(run.id, len(revisions))))
+    settings, relied = revisions[-1].settings, store.standards(run.id, len(revisions))
+    # A result may be older than schema 2, or than the laboratory's scope.
+    points = store.points(run.id)
+    basis = Basis.of(store.folder, run.snapshot, settings, relied, run.started)
+    result = basis.laboratory.reported(basis.with_standards(stored, points))
+    result = with_decisions(for_certificate(result), agreed)
+    statements, unassessed = assess(result, agreed)
+    main, annex = exhibits(result, statements)
+    equipment = list(_equipment(run, relied, result))
     items, standards, auxiliaries = (
         tuple(each for part, each in equipment if part == wanted)
         for wanted in ("item", "standard", "auxiliary")
     )
     if len(items) > 1 and not any(each.serial == settings.get("serial") for each in items):
         # Of several items, the setting names the first.
-        items = (
-            replace(items[0], serial=items[0].serial or settings.get("serial", "")),
-            *items[1:],
-        )
-    points = store.points(run.id, excluded_too=True)
-    solved = [revisions[0], *(each for each in revisions if each.reason)][-1]
-    doubt = []
-    for number in (each.number - 1 for each in revisions if each.reason):
-        if (old := store.result(run.id, number)) and old.verdict and not old.verdict.passed:
-            doubt.append(f"Revision {number} of the result had failed its check.")
+        first = replace(items[0], serial=items[0].serial or settings.get("serial", ""))
+        items = (first, *items[1:])
+    pictures = {plot.picture for plot in result.plots if plot.picture}
+    earlier = ((n, store.result(run.id, n)) for n in (r.number - 1 for r in revisions if r.reason))
     return Measurement(
         run_id=run.id,
         revision=len(revisions),
         stage=stage,
-        software=solved.software,
+        software=[revisions[0], *(each for each in revisions if each.reason)][-1].software,
         started=_local(run.started),
         finished=_local(run.finished or run.started),
         from_file=run.snapshot.analysis is not None,
+        reference_values=any(key in REFERENCE_QUANTITIES for p in points for key in p.readings),
         measured=date.fromisoformat(day) if (day := settings.get("measured")) else None,
         operator=settings.get("operator", ""),
-        conditions=settings.get("conditions", ""),
+        ambient=tuple(Ambient.parse(key, settings[key]) for key in _AMBIENT if settings.get(key)),
+        other_conditions=settings.get("conditions", ""),
         items=items,
         standards=standards,
         auxiliaries=auxiliaries,
         result=result,
-        plots=(*curves, *result.plots),
-        pictures={name: file for name in names if (file := store.attachment(run.id, name))},
-        tables=tuple(with_limits(tables(with_decisions(result, agreed)), statements)),
-        budgets=tuple(budget_tables(result)),
+        main=main,
+        annex=annex,
+        pictures={name: file for name in pictures if (file := store.attachment(run.id, name))},
         statements=statements,
         unassessed=unassessed,
-        departures=(*departures(store.events(run.id), points), *revised(revisions), *doubt),
-    )
-
-
-def _for_certificate(result: Result) -> Result:
-    """Without the simulated truth, and without what is meant for the screen only."""
-    return replace(
-        result,
-        curves={name: replace(curve, truth=None) for name, curve in result.curves.items()},
-        tables=tuple(table for table in result.tables if table.on_certificate),
-        plots=tuple(
-            replace(plot, series=tuple(each for each in plot.series if each.role != "truth"))
-            for plot in result.plots
-            if plot.on_certificate
+        departures=(
+            *omissions(result),
+            *departures(store.events(run.id), store.points(run.id, excluded_too=True)),
+            *revised(revisions),
+            *(
+                f"Revision {number} of the result had failed its check."
+                for number, old in earlier
+                if old and failed_check(old) and doubt(old)
+            ),
         ),
     )
 
 
-def _equipment(run: RunRecord, relied: list[tuple[str, Entry]]) -> Iterator[tuple[str, Equipment]]:
-    entries = dict(relied)
-    for name, each in run.snapshot.instruments.items():
-        entry = entries.get(name)
-        equipment = Equipment(
-            label=each.label or name,
-            title=each.title,
-            serial=each.serial or (entry.serial if entry else ""),
-            details={key: str(value) for key, value in each.details.items()},
-            curve=each.curve,
-            entry=entry,
+def _equipment(
+    run: RunRecord, relied: list[tuple[str, Entry]], result: Result
+) -> Iterator[tuple[str, Equipment]]:
+    entries, uses = dict(relied), {use.id.casefold(): use for use in result.standards}
+    for role, each in run.snapshot.instruments.items():
+        entry = entries.get(role)
+        yield (
+            each.part,
+            Equipment(
+                label=each.label or role,
+                title=each.title,
+                serial=each.serial or (entry.serial if entry else ""),
+                curve=each.curve,
+                entry=entry,
+                use=uses.get(entry.id.casefold()) if entry else None,
+                faults=tuple(_instrument_faults(each, entry)),
+            ),
         )
-        yield "standard" if entry else each.part, equipment
-    for name, entry in relied:
-        if not name:
+    for role, entry in relied:
+        if not role:
             title = ", ".join(filter(None, (entry.description, entry.model))) or entry.id
-            yield "standard", Equipment("Standard", title, entry.serial, entry=entry)
+            use = uses.get(entry.id.casefold())
+            yield "standard", Equipment("Standard", title, entry.serial, entry=entry, use=use)
+
+
+def _instrument_faults(instrument: InstrumentRecord, entry: Entry | None) -> Iterator[str]:
+    if (
+        instrument.out_of_specification
+        and instrument.part == "standard"
+        and entry
+        and not entry.drift
+    ):
+        yield (
+            f"The standard {entry.id} was calibrated on {entry.calibrated}, longer ago than its "
+            "specification covers, and its drift is not in the register."
+        )
 
 
 def _local(seconds: float) -> datetime:

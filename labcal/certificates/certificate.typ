@@ -7,7 +7,7 @@
 
 #set document(title: "Calibration certificate, " + data.identifier, author: data.laboratory)
 #set text(
-  font: "Libertinus Serif", size: 10.5pt, lang: "en", ligatures: false, hyphenate: false,
+  font: "Libertinus Serif", size: 10pt, lang: "en", ligatures: false, hyphenate: false,
   number-type: "lining",
 )
 #set par(spacing: 0.9em, leading: 0.55em)
@@ -49,31 +49,37 @@
   },
 )
 
-#show heading.where(level: 1): it => block(above: 1.3em, below: 0.75em, sticky: true, text(
+#show heading: it => block(above: 1.3em, below: 0.75em, sticky: true, text(
   size: 13pt, fill: ink, it.body,
 ))
-#show heading.where(level: 2): set text(size: 10.5pt, fill: ink)
 
-#let small(body) = text(size: 9pt, fill: grey, body)
+#let small(body) = text(size: 8.5pt, fill: grey, body)
 #let caption(word, title) = {
   counter(word).step()
-  text(size: 10pt)[#strong[#word #context counter(word).display().] #title]
+  text(size: 9.5pt)[#strong[#word #context counter(word).display().] #title]
 }
 
-#let ruled(headers, rows, title: none, ..options) = {
-  set text(size: 9.5pt, number-width: "tabular")
-  let count = headers.len()
-  let above = if title != none {
-    (table.cell(colspan: count, align: left, inset: (x: 0pt, bottom: 6pt), title),)
+#let ruled(headers, rows, title: none, stages: (), scale: 1, ..options) = {
+  set text(size: 9pt * scale, number-width: "tabular")
+  let above = ()
+  if title != none {
+    above.push(table.cell(colspan: headers.len(), align: left, inset: (x: 0pt, bottom: 5pt), title))
   }
+  above.push(table.hline(stroke: 0.7pt))
+  let first = 0
+  for (stage, count) in stages {
+    if stage != "" { above.push(table.vline(x: first, start: 1, stroke: 0.4pt)) }
+    above.push(table.cell(colspan: count, align: center, strong(stage)))
+    first += count
+  }
+  let header-rows = 1 + int(title != none) + int(stages != ())
   table(
     stroke: none,
-    inset: (x: 5pt, y: 3.2pt),
-    fill: (_, y) => if y > 1 and calc.even(y) { luma(245) },
+    inset: (x: 4pt, y: 3pt),
+    fill: (_, y) => if y >= header-rows and calc.even(y - header-rows) { luma(245) },
     ..options,
     table.header(
       ..above,
-      table.hline(stroke: 0.7pt),
       ..headers.map(header => table.cell(align: bottom, strong(header))),
       table.hline(stroke: 0.4pt),
     ),
@@ -101,39 +107,58 @@
   }))
 }
 
-#let results(it) = block(above: 1.4em, breakable: it.rows.len() > 26, {
+#let results(it) = block(above: 1.3em, breakable: not it.folded and it.rows.len() > 16, {
   counter("Table").step()
-  ruled(
+  let title = text(size: 9.5pt)[#strong[Table #context counter("Table").display().] #it.title]
+  let rows = lined-up(it.rows, it.numeric).map(row => row.map(cell => {
+    if cell in ("fail", "conditional fail") { text(fill: tones.bad, strong(cell)) } else { cell }
+  }))
+  let part = ruled.with(
     it.headers,
-    lined-up(it.rows, it.numeric),
-    title: text(size: 10pt)[#strong[Table #context counter("Table").display().] #it.title],
+    stages: it.stages,
+    scale: it.scale,
     columns: it.widths.map(width => width * 1fr),
     inset: (x, _) => (
-      y: 3.2pt, right: 5pt,
-      left: if x > 0 and it.numeric.at(x - 1) and not it.numeric.at(x) { 11pt } else { 5pt },
+      y: 2.7pt, right: 3pt * it.scale,
+      left: it.scale * if x > 0 and it.numeric.at(x - 1) and not it.numeric.at(x) { 6pt } else { 2pt },
     ),
     align: it.numeric.map(number => if number { right } else { left }),
   )
+  if it.folded {
+    block(below: 5pt, title)
+    let halves = rows.chunks(calc.ceil(rows.len() / 2))
+    grid(columns: (1fr, 1fr), column-gutter: 4mm, ..halves.map(half => part(half)))
+  } else { part(rows, title: title) }
   if it.note != "" { block(above: 0.6em, small(it.note)) }
 })
 
+#let shaded(tone, body, breakable: false) = block(
+  width: 100%, inset: (x: 8pt, y: 6pt), spacing: 0.9em, breakable: breakable,
+  fill: tones.at(tone).lighten(93%), stroke: (left: 2pt + tones.at(tone)), body,
+)
+
 #let setters = (
-  heading: it => heading(level: it.level, it.text),
-  paragraph: it => par(it.text),
+  page: _ => pagebreak(weak: true),
+  heading: it => heading(it.text),
+  paragraph: it => par(if it.lead == "" { it.text } else [#strong(it.lead) #it.text]),
   small: it => par(small(it.text)),
   list: it => list(..it.items),
-  fields: it => grid(
+  signature: _ => block(above: 9mm, below: 5mm, grid(
+    columns: (36mm, 70mm), column-gutter: 3mm, align: bottom,
+    text(fill: grey)[Signature], line(length: 100%, stroke: 0.4pt + grey),
+  )),
+  fields: it => block(above: 0.75em, grid(
     columns: (36mm, 1fr), column-gutter: 3mm, row-gutter: 0.75em,
     ..it.pairs.map(((name, value)) => (text(fill: grey, name), value)).flatten(),
+  )),
+  notice: it => shaded(
+    it.tone, breakable: it.text.len() > 600,
+    [#text(fill: tones.at(it.tone), strong(it.lead)) #it.text],
   ),
-  notice: it => {
-    let colour = tones.at(it.tone)
-    block(
-      width: 100%, inset: (x: 8pt, y: 6pt), spacing: 0.9em, breakable: it.text.len() > 600,
-      fill: colour.lighten(93%), stroke: (left: 2pt + colour),
-      [#text(fill: colour, strong(it.lead)) #it.text],
-    )
-  },
+  decision: it => shaded(it.tone, {
+    block(below: 0.7em, text(size: 14pt, fill: tones.at(it.tone), strong(it.lead)))
+    it.text
+  }),
   figure: it => block(above: 1.2em, breakable: false, {
     block(below: 0.4em, caption("Figure", it.title))
     image(it.file, width: 100%, alt: it.title)
@@ -141,7 +166,7 @@
   equipment: it => ruled(
     it.headers,
     it.rows.map(row => row.map(cell => table.cell(breakable: cell.len() > 600, cell))),
-    columns: (auto, 1fr, 2fr, 1.05fr, 1.6fr), align: left, fill: none,
+    columns: (1.1fr, 1.4fr, 0.9fr, 2.4fr), align: left, fill: none,
   ),
   table: results,
 )

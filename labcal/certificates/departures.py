@@ -1,38 +1,43 @@
 """Departures from the method (ISO/IEC 17025, 7.8.2.1 n), from what a run recorded."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import pairwise
 from typing import Any
 
 from labcal.records import Event, Point, Revision
+from labcal.records.changes import changed_keys
+from labcal.results import Result
+from labcal.results.result import first_sentence
 from labcal.sequencing.settings import FileSettings
 
 # The decision rule is to be agreed before measuring (7.1.3), so a later change is disclosed.
 _AGREED = ("tolerance", "decision_rule")
+_LONGEST = 200  # characters; a longer setting, such as a kept test plan, is not printed
+
+
+def omissions(result: Result) -> tuple[str, ...]:
+    """One sentence for each thing that the result leaves out."""
+    return tuple(f"Left out: {each.what} ({each.reason.rstrip('.')})." for each in result.omissions)
 
 
 def departures(events: Iterable[Event], points: Iterable[Point]) -> tuple[str, ...]:
     """One sentence for each resume, remark, repeated step and reason for leaving points out."""
     sentences: Counter[str] = Counter()
-    faults = 0
     for event in events:
         if event.kind in ("resumed", "remark"):
             sentences[event.message] += 1
         elif event.kind == "check-failed":
-            sentences[f"Step “{event.step}” failed a check and was redone: {event.message}"] += 1
-        elif event.kind == "fault":
-            faults += 1
+            cause = first_sentence(event.message)
+            sentences[f"Step “{event.step}” failed a check and was redone: {cause}"] += 1
     found = [text if count == 1 else f"{text} ({count} times)" for text, count in sentences.items()]
     excluded = Counter((each.step, each.exclusion) for each in points if each.exclusion is not None)
     found += [
         f"{_count(count, 'point')} of step “{step}” left out of the result and kept in the "
-        f"record: {reason}"
+        f"record: {first_sentence(reason)}"
         for (step, reason), count in excluded.items()
     ]
-    if faults:
-        found.append(f"{_count(faults, 'exchange')} with an instrument tried again after a fault.")
     return tuple(found)
 
 
@@ -43,8 +48,9 @@ def revised(revisions: Sequence[Revision]) -> tuple[str, ...]:
         old, new = before.settings, after.settings
         changes = [
             f"{key.replace('_', ' ')} from {_shown(old.get(key))} to {_shown(new.get(key))}"
-            for key in changed_settings(old, new)
+            for key in changed_keys(old, new)
             if key in _AGREED or (after.reason and key not in FileSettings.model_fields)
+            if len(str(new.get(key))) <= _LONGEST and len(str(old.get(key))) <= _LONGEST
         ]
         day, listed = date.fromtimestamp(after.time), "; ".join(changes)
         if after.reason:
@@ -53,10 +59,6 @@ def revised(revisions: Sequence[Revision]) -> tuple[str, ...]:
         elif changes:
             found.append(f"Changed on {day}, after the measurement: {listed}.")
     return tuple(found)
-
-
-def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    return [key for key in {**old, **new} if old.get(key, "") != new.get(key, "")]
 
 
 def _shown(value: Any) -> str:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from labcal.certificates.build import build
 from labcal.certificates.dcc.document import render_dcc
@@ -14,23 +15,40 @@ from labcal.records.export import readings_csv
 from labcal.records.ledger import Files
 from labcal.results import to_json
 
+if TYPE_CHECKING:
+    from labcal.certificates.signing import SigningKey
 
-def render(store: Store, certificate: Certificate) -> Files:
+
+def render(store: Store, certificate: Certificate, key: "SigningKey | None" = None) -> Files:
+    """The PDF, the DCC that it carries, and its source. With a key, both files are signed."""
     dcc = render_dcc(certificate)
+    if key is not None:
+        from labcal.certificates import signing
+
+        dcc = signing.sign_dcc(dcc, key)
     attachments = list(_attachments(store, certificate, dcc))
     source = typeset_source(certificate, [each.name for each in attachments])
     made = certificate.issue.date if certificate.issue else None
-    return Files(render_pdf(source, attachments, made), dcc, source)
+    pdf = render_pdf(source, attachments, made)
+    if key is not None and certificate.issue:
+        pdf = signing.sign_pdf(pdf, key, certificate.issue.number)
+    return Files(pdf, dcc, source)
 
 
-def pdf_of(store: Store, run_id: str, issued: Issued | None) -> bytes:
+def pdf_of(store: Store, run_id: str, issued: Issued | None, annex: bool | None = None) -> bytes:
     return (
-        store.ledger.content(issued, "pdf") if issued else render(store, build(store, run_id)).pdf
+        store.ledger.content(issued, "pdf")
+        if issued
+        else render(store, build(store, run_id, annex=annex)).pdf
     )
 
 
-def dcc_of(store: Store, run_id: str, issued: Issued | None) -> bytes:
-    return store.ledger.content(issued, "dcc") if issued else render_dcc(build(store, run_id))
+def dcc_of(store: Store, run_id: str, issued: Issued | None, annex: bool | None = None) -> bytes:
+    return (
+        store.ledger.content(issued, "dcc")
+        if issued
+        else render_dcc(build(store, run_id, annex=annex))
+    )
 
 
 def write_pdf(store: Store, run_id: str, path: Path | str) -> Path:

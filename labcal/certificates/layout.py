@@ -1,16 +1,21 @@
 """A certificate's words in reading order, as the plain data that certificate.typ sets."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from labcal.certificates import wording
 from labcal.certificates.model import Certificate, Equipment, Measurement
-from labcal.certificates.table_layout import table_blocks
+from labcal.certificates.readiness import same_serial
+from labcal.certificates.side_by_side import paired_tables
+from labcal.certificates.table_layout import table_block, table_blocks
 from labcal.certificates.wording import NOT_STATED, given
-from labcal.results import Table
+from labcal.results import Plot, Table
 from labcal.uncertainty.conformity import RULES
 
 Block = dict[str, Any]
+
+_NEW_PAGE: Block = {"kind": "page"}
 
 
 def figure_name(measurement: Measurement, number: int) -> str:
@@ -18,14 +23,13 @@ def figure_name(measurement: Measurement, number: int) -> str:
 
 
 def layout(certificate: Certificate, attached: Sequence[str] = ()) -> dict[str, Any]:
-    """`attached` names the files that the PDF carries."""
+    """Page 1 is for the customer; method and results follow. `attached` names the PDF's files."""
     laboratory, issue, final = certificate.laboratory, certificate.issue, certificate.final
-    accreditation = "" if certificate.simulated else laboratory.accreditation
     carried = f" The PDF file carries {', '.join(attached)}." if attached else ""
     return {
         "paper": {"A4": "a4", "Letter": "us-letter"}[laboratory.paper],
         "laboratory": laboratory.name,
-        "letterhead": given(laboratory.address, laboratory.contact, accreditation),
+        "letterhead": given(laboratory.address, laboratory.contact, certificate.accreditation),
         "subject": certificate.title,
         "identifier": f"Certificate {issue.number}" if issue else f"Run {final.run_id}",
         "draft": issue is None,
@@ -33,12 +37,14 @@ def layout(certificate: Certificate, attached: Sequence[str] = ()) -> dict[str, 
         "software": wording.origin(final),
         "blocks": [
             *_front(certificate),
-            *_findings(certificate),
+            *_summary(certificate),
             *_authorisation(certificate),
             {"kind": "small", "text": wording.SCOPE + carried},
+            _NEW_PAGE,
             *_method(certificate),
             *_equipment(certificate),
-            *(block for each in certificate.measurements for block in _results(certificate, each)),
+            *_results(certificate),
+            *_annex(certificate),
         ],
     }
 
@@ -82,7 +88,7 @@ def _item_fields(certificate: Certificate) -> Iterator[tuple[str, str]]:
     if len(items) == 1:
         (item,) = items
         yield "Item", "\n".join(given(certificate.item, item.title))
-        if serial and item.serial not in ("", serial):
+        if serial and item.serial and not same_serial(item.serial, serial):
             serial += f" (the instrument is recorded as {item.serial})"
         yield "Serial number", serial or item.serial
         return
@@ -96,16 +102,26 @@ def _item_fields(certificate: Certificate) -> Iterator[tuple[str, str]]:
         yield label, f"{item.title}, serial number {item.serial or 'not stated'}"
 
 
-def _findings(certificate: Certificate) -> Iterator[Block]:
-    yield _heading("Findings")
-    rules = []
-    for each in certificate.measurements:
-        yield from _notices(wording.conformity(each, statement) for statement in each.statements)
-        yield from _notices(wording.checks(each))
-        rules += [f"Decision rule: {RULES[one.decision.rule]}" for one in each.statements]
+def _summary(certificate: Certificate) -> Iterator[Block]:
+    runs = certificate.measurements
+    yield _heading("Result")
+    for each in runs:
+        if decision := wording.decision(each):
+            yield {"kind": "decision", **vars(decision)}
+        yield from _notices(wording.cautions(each))
+    pairs = [
+        (each.staged("Largest error"), re.sub(r"(?<!\S)-(?=\d)", "−", "\n".join(errors)))
+        for each in runs
+        if (errors := wording.largest_errors(each))
+    ]
+    if not pairs:
+        pairs.append(("Results", "They are given in the tables that follow."))
+    rules = given(*(RULES[one.decision.rule] for each in runs for one in each.statements))
+    if rules:
+        pairs.append(("Decision rule", "\n".join(rules)))
     if not certificate.final.statements:
-        rules.append(wording.no_conformity(certificate.final))
-    yield from map(_paragraph, given(*rules))
+        pairs.append(("Conformity", wording.no_conformity(certificate.final)))
+    yield _fields(*pairs, ("Traceability", wording.traceability(certificate)))
 
 
 def _authorisation(certificate: Certificate) -> Iterator[Block]:
@@ -118,89 +134,95 @@ def _authorisation(certificate: Certificate) -> Iterator[Block]:
     )
     if issue is None:
         yield from _notices(wording.reservations(certificate))
+    elif issue.signer:
+        text = f"Signed digitally by {issue.signer}. A PDF reader can check the signature."
+        yield _fields(("Signature", text))
+    else:
+        yield {"kind": "signature"}
 
 
 def _method(certificate: Certificate) -> Iterator[Block]:
-    results = [each.result for each in certificate.measurements]
-    texts = (result.description or f"{certificate.title} ({result.method})." for result in results)
+    runs = certificate.measurements
+    texts = (m.result.description or f"{certificate.title} ({m.result.method})." for m in runs)
     yield _heading("Method")
     yield _paragraph(_by_stage(certificate, texts))
-    if assumptions := given(*(text for result in results for text in result.assumptions)):
-        yield _heading("Assumptions", 2)
-        yield {"kind": "list", "items": assumptions}
-    yield _heading("Departures from the method, and remarks", 2)
-    several = len(results) > 1
-    departures = [
-        each.staged(text) if several else text
-        for each in certificate.measurements
-        for text in each.departures
-    ]
-    yield {"kind": "list", "items": departures} if departures else _paragraph("None were recorded.")
+    yield _paragraph(wording.uncertainty(certificate))
+    if assumptions := given(*(text for each in runs for text in each.result.assumptions)):
+        yield {"kind": "paragraph", "lead": "Assumptions.", "text": " ".join(assumptions)}
+    for notice in (notice for each in runs for notice in wording.findings(each)):
+        yield {"kind": "paragraph", "lead": f"{notice.lead}.", "text": notice.text}
+    departures = [m.staged(text) if len(runs) > 1 else text for m in runs for text in m.departures]
+    lead = "Departures from the method, and remarks."
+    yield {"kind": "paragraph", "lead": lead, "text": "" if departures else "None were recorded."}
+    if departures:
+        yield {"kind": "list", "items": departures}
 
 
 def _equipment(certificate: Certificate) -> Iterator[Block]:
-    yield _heading("Equipment and traceability")
-    yield _paragraph(wording.traceability(certificate))
+    """The items are on page 1. What both runs used is listed once."""
+    stages: dict[tuple[str, ...], list[str]] = {}
     for each in certificate.measurements:
-        parts = (
-            ("Item", each.items),
-            ("Standard", each.standards),
-            ("Auxiliary", each.auxiliaries),
-        )
-        rows = [_equipment_row(part, one) for part, equipment in parts for one in equipment]
-        if rows and len(certificate.measurements) > 1:
-            yield _heading(f"{each.stage.capitalize()}: {wording.origin(each)}", 2)
-        if rows:
-            headers = ["Part", "Used as", "Equipment", "Serial number", "Its calibration"]
-            yield {"kind": "equipment", "headers": headers, "rows": rows}
+        for one in (*each.standards, *each.auxiliaries):
+            stages.setdefault(_equipment_row(one, one in each.standards), []).append(each.stage)
+    rows = [
+        [label if len(used) >= len(certificate.measurements) else f"{label} ({used[0]})", *rest]
+        for (label, *rest), used in stages.items()
+    ]
+    if rows:
+        yield _heading("Standards and equipment")
+        headers = ["Used as", "Equipment", "Serial number", "Its calibration"]
+        yield {"kind": "equipment", "headers": headers, "rows": rows}
 
 
-def _equipment_row(part: str, equipment: Equipment) -> list[str]:
+def _equipment_row(equipment: Equipment, standard: bool) -> tuple[str, ...]:
     entry = equipment.entry
-    return [
-        part,
+    return (
         equipment.label,
-        "\n".join(given(equipment.title, wording.details_of(equipment))),
-        "\n".join(given(equipment.serial, f"Id {entry.id}" if entry else "")) or "–",
-        "\n".join(wording.calibration_of(equipment)) or (NOT_STATED if part == "Standard" else "–"),
-    ]
+        ", ".join(given(entry.id if entry else "", equipment.title)),
+        equipment.serial or "–",
+        ", ".join(wording.calibration_of(equipment)) or (NOT_STATED if standard else "–"),
+    )
 
 
-def _results(certificate: Certificate, measurement: Measurement) -> Iterator[Block]:
-    yield _heading(measurement.staged("Results"))
-    if measurement is certificate.measurements[0]:
-        yield _paragraph(wording.UNCERTAINTY)
-    figures = [
-        {
-            "kind": "figure",
-            "file": figure_name(measurement, n),
-            "title": measurement.staged(p.title),
-        }
-        for n, p in enumerate(measurement.plots)
-    ]
-    # Where there are curves, the method's other plots only support them.
-    leading = len(measurement.result.curves) or len(figures)
-    yield from figures[:leading]
-    sections: list[tuple[str, Sequence[Table]]] = [
-        ("", measurement.tables),
-        ("Uncertainty budget", measurement.budgets),
-    ]
-    for title, tables in sections:
-        if title and tables:
-            yield _heading(measurement.staged(title))
-        for table in tables:
-            yield from table_blocks(table, measurement.staged(table.title))
-    if figures[leading:]:
-        yield _heading(measurement.staged("Further plots"))
-        yield from figures[leading:]
+def _results(certificate: Certificate) -> Iterator[Block]:
+    runs = certificate.measurements
+    paired = paired_tables(*runs) if len(runs) == 2 else {}
+    yield _heading("Results")
+    for each in runs:
+        yield from _figures(each, each.main.plots, 0)
+    for table, stages in paired.values():
+        yield table_block(table, stages)
+    for each in runs:
+        yield from _tables(each, (t for t in each.main.tables if t.title not in paired))
 
 
-def _heading(text: str, level: int = 1) -> Block:
-    return {"kind": "heading", "text": text, "level": level}
+def _annex(certificate: Certificate) -> Iterator[Block]:
+    runs = [each for each in certificate.measurements if any(vars(each.annex).values())]
+    if runs:
+        yield _NEW_PAGE
+        yield _heading("Annex: uncertainty budget and diagnostics")
+    for each in runs:
+        yield from _tables(each, (*each.annex.budgets, *each.annex.tables))
+        yield from _figures(each, each.annex.plots, len(each.main.plots))
+
+
+def _figures(measurement: Measurement, plots: Sequence[Plot], first: int) -> Iterator[Block]:
+    for number, plot in enumerate(plots, first):
+        title = measurement.staged(plot.title)
+        yield {"kind": "figure", "file": figure_name(measurement, number), "title": title}
+
+
+def _tables(measurement: Measurement, tables: Iterable[Table]) -> Iterator[Block]:
+    for table in tables:
+        yield from table_blocks(table, measurement.staged(table.title))
+
+
+def _heading(text: str) -> Block:
+    return {"kind": "heading", "text": text}
 
 
 def _paragraph(text: str) -> Block:
-    return {"kind": "paragraph", "text": text}
+    return {"kind": "paragraph", "lead": "", "text": text}
 
 
 def _notices(notices: Iterable[wording.Notice]) -> list[Block]:

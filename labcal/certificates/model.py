@@ -1,28 +1,50 @@
 """What a certificate says (ISO/IEC 17025, 7.8), apart from how any file lays it out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, datetime
 
 from labcal.records import Entry
+from labcal.records.conditions import Ambient
 from labcal.records.laboratory import Laboratory
-from labcal.results import Plot, Result, Table
-from labcal.results.conformity import Statement
+from labcal.results import Plot, Result, StandardUse, Table
+from labcal.results.conformity import Statement, failed_check, only_curve_failed
 
 
 @dataclass(frozen=True)
 class Equipment:
     """An instrument or a standard. `curve` names an item's curve in the result.
 
-    `entry` is what the register said of it when the run began.
+    `entry` is what the register said of it when the run began, and `use` how much of its
+    uncertainty is in U. `faults` are what speaks against its readings, one sentence each.
     """
 
     label: str
     title: str
     serial: str = ""
-    details: Mapping[str, str] = field(default_factory=dict)
     curve: str | None = None
     entry: Entry | None = None
+    use: StandardUse | None = None
+    faults: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.entry.id if self.entry else f"{self.title} {self.serial}".strip()
+
+    @property
+    def has_certificate(self) -> bool:
+        """One that was imported from a draft or from a simulated run does not count."""
+        number = self.entry.certificate if self.entry else ""
+        return bool(number) and not number.startswith(("SIM-", "DRAFT-"))
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    """The plots and tables of one part of a certificate."""
+
+    plots: tuple[Plot, ...] = ()
+    tables: tuple[Table, ...] = ()
+    budgets: tuple[Table, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -31,7 +53,8 @@ class Measurement:
 
     For the analysis of a file, `started` and `finished` are the analysis's, and `measured` is the
     day of the readings, if known. Every writer takes its numbers from `rounded` of the tables.
-    `unassessed` says why a given tolerance led to no statement.
+    `reference_values` is false for a method that needs none, such as the full circle.
+    `annex` is empty unless it was asked for. `unassessed` says why a tolerance led to no statement.
     """
 
     run_id: str
@@ -41,17 +64,18 @@ class Measurement:
     started: datetime
     finished: datetime
     from_file: bool
+    reference_values: bool
     measured: date | None
     operator: str
-    conditions: str
+    ambient: tuple[Ambient, ...]
+    other_conditions: str
     items: tuple[Equipment, ...]
     standards: tuple[Equipment, ...]
     auxiliaries: tuple[Equipment, ...]
     result: Result
-    plots: tuple[Plot, ...]
+    main: Exhibits
+    annex: Exhibits
     pictures: Mapping[str, bytes]
-    tables: tuple[Table, ...]
-    budgets: tuple[Table, ...]
     statements: tuple[Statement, ...]
     unassessed: str
     departures: tuple[str, ...]
@@ -65,13 +89,25 @@ class Measurement:
         return self.measured or self.finished.date()
 
     @property
+    def conditions(self) -> str:
+        return ", ".join(filter(None, (*map(str, self.ambient), self.other_conditions)))
+
+    @property
+    def plots(self) -> tuple[Plot, ...]:
+        return (*self.main.plots, *self.annex.plots)
+
+    @property
     def failed_check(self) -> str:
-        """What a check of the result found wrong; empty if none did."""
-        verdict = self.result.verdict
-        if verdict is not None and not verdict.passed:
-            return verdict.message
-        failures = (each for each in self.result.warnings if each.code == "verification-failed")
-        return next((each.message for each in failures), "")
+        """What a check found wrong with the certified results; empty if none did."""
+        return "" if only_curve_failed(self.result) else failed_check(self.result)
+
+    @property
+    def traceable(self) -> bool:
+        """Whether U includes every standard that bears on it, and each has a certificate."""
+        used = [s for s in self.standards if not s.use or s.use.included != "other quantity"]
+        return bool(used) and all(
+            each.has_certificate and each.use and each.use.included == "fully" for each in used
+        )
 
     def staged(self, title: str) -> str:
         return f"{title} ({self.stage})" if self.stage else title
@@ -82,7 +118,7 @@ class Issue:
     """What makes a draft a certificate.
 
     `reason` is why it was issued despite `objections`; `change` is how it differs from the one
-    that it `replaces`.
+    that it `replaces`. `signer` is the name in the key that signs it digitally, if one does.
     """
 
     number: str
@@ -92,11 +128,15 @@ class Issue:
     reason: str = ""
     replaces: str = ""
     change: str = ""
+    signer: str = ""
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """With no `issue` it is a draft. Nothing in it holds a simulated bench's truth."""
+    """With no `issue` it is a draft. Nothing in it holds a simulated bench's truth.
+
+    `cleared` holds the objections that earlier revisions met and this one does not.
+    """
 
     title: str
     software: str
@@ -110,8 +150,21 @@ class Certificate:
     remarks: str
     measurements: tuple[Measurement, ...]
     issue: Issue | None = None
+    cleared: tuple[str, ...] = ()
 
     @property
     def final(self) -> Measurement:
         """The run that is certified: the item as it was left."""
         return self.measurements[-1]
+
+    @property
+    def accreditation(self) -> str:
+        """The laboratory's accreditation line, if this work may carry it."""
+        laboratory, runs = self.laboratory, self.measurements
+        covered = all(
+            laboratory.in_scope(each.result) and (each.traceable or not each.standards)
+            for each in runs
+        )
+        return (
+            "" if self.simulated or (laboratory.scope and not covered) else laboratory.accreditation
+        )

@@ -1,4 +1,4 @@
-"""Sets a certificate with typst. All text reaches the template as JSON, never as markup."""
+"""Typesets a certificate with typst. All text reaches the template as JSON, never as markup."""
 
 import io
 import json
@@ -43,6 +43,19 @@ def typeset_source(certificate: Certificate, attached: Sequence[str] = ()) -> by
         document["logo"] = "logo" + Path(logo.name).suffix.lower()
         sources[document["logo"]] = logo.content
     sources["certificate.json"] = json.dumps(_printable(document)).encode("ascii")
+    return _packed(sources)
+
+
+def render_label(words: dict[str, Any]) -> bytes:
+    """The PDF that label.typ sets from these words."""
+    sources = {
+        "main.typ": _TEMPLATE.with_name("label.typ").read_bytes(),
+        "label.json": json.dumps(_printable(words)).encode("ascii"),
+    }
+    return bytes(_compile(_packed(sources), {}, format="pdf", pdf_standards="a-3b"))
+
+
+def _packed(sources: dict[str, bytes]) -> bytes:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in sources.items():
@@ -97,7 +110,7 @@ def _compile(source: bytes, files: dict[str, bytes], **options: Any) -> Any:
         raise _explain(error.message, error.diagnostic) from None
     except OSError as error:
         raise LabcalError(
-            f"The certificate cannot be set in the folder for temporary files: {error.strerror}."
+            f"The certificate cannot be typeset in the temporary folder: {error.strerror}."
         ) from None
 
 
@@ -111,9 +124,9 @@ def _explain(message: str, diagnostic: str) -> LabcalError:
     if texts := re.findall(r'the text `?"(.+?)"`? could not be displayed', diagnostic):
         shown = ", ".join(repr(text) for text in list(dict.fromkeys(texts))[:5])
         return InputError(
-            f"The certificate cannot be set: no installed font has {shown}. Install a font for "
+            f"The certificate cannot be typeset: no installed font has {shown}. Install a font for "
             "that script, such as one of the Noto family, and try again."
         )
     if "data.logo" in diagnostic:
         return InputError(f"The logo named in laboratory.toml cannot be used: {message}.")
-    return LabcalError(f"The certificate cannot be set: {message}.")
+    return LabcalError(f"The certificate cannot be typeset: {message}.")

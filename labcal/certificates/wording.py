@@ -4,17 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from labcal.certificates.model import Certificate, Equipment, Measurement
 from labcal.certificates.readiness import faults, missing
-from labcal.results.conformity import Statement
+from labcal.results import ResultWarning
+from labcal.results.conformity import Statement, failed_check, only_curve_failed, overall
+from labcal.results.errors import StatedErrors, stated_errors
+from labcal.results.formatting import quantity_text
+from labcal.results.points import PointGroup
+from labcal.results.result import first_sentence
+
+Tone = Literal["good", "caution", "bad", "plain"]
 
 NOT_STATED = "Not stated"
-UNCERTAINTY = (
-    "Each expanded uncertainty U is the standard uncertainty, evaluated by the GUM (JCGM 100), "
-    "times the coverage factor k that Student's t gives for a coverage probability of 95 % at the "
-    "effective degrees of freedom. It holds for each value alone. U is rounded to two significant "
-    "digits and its value to the same place (ILAC P14). The item's later drift is not included."
-)
 SCOPE = (
     "The results relate only to the items calibrated, at the time and under the conditions stated. "
     "This certificate may be reproduced only in full."
@@ -23,13 +26,20 @@ _SIMULATED = (
     "These results come from simulated instruments. No real item was measured, and this document "
     "is evidence of no calibration."
 )
+_FACTORS = {
+    None: "k is Student's t at the effective degrees of freedom.",
+    "at least 2": "k is Student's t at the effective degrees of freedom, and at least 2.",
+    "2": "k is 2, or Student's t where there are too few degrees of freedom for that.",
+}
+_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad"}
+_LONGEST_FIGURE = 60  # characters of a standard's uncertainty that the certificate repeats
 
 
 @dataclass(frozen=True)
 class Notice:
     lead: str
     text: str
-    tone: Literal["good", "caution", "bad", "plain"]
+    tone: Tone = "plain"
 
 
 def standing(certificate: Certificate) -> Iterator[Notice]:
@@ -39,7 +49,7 @@ def standing(certificate: Certificate) -> Iterator[Notice]:
         yield Notice("Simulated", _SIMULATED, "bad")
     if issue and issue.replaces:
         text = f"This replaces certificate {issue.replaces}, which no longer holds. {issue.change}"
-        yield Notice("Replacement", text, "plain")
+        yield Notice("Replacement", text)
 
 
 def reservations(certificate: Certificate) -> Iterator[Notice]:
@@ -50,40 +60,99 @@ def reservations(certificate: Certificate) -> Iterator[Notice]:
         yield Notice("Draft", f"Still missing: {'; '.join(lacking)}.", "caution")
         if found := faults(certificate):
             yield Notice("Issuing needs a reason", " ".join(found), "bad")
+        if certificate.cleared:
+            yield Notice("For whoever signs", " ".join(certificate.cleared), "caution")
     elif issue.objections:
         text = f"{' '.join(issue.objections)} Reason for issuing: {issue.reason}"
         yield Notice("Issued with reservations", text, "bad")
     elif issue.reason:
-        yield Notice("Remark", issue.reason, "plain")
+        yield Notice("Remark", issue.reason)
 
 
-def checks(measurement: Measurement) -> Iterator[Notice]:
-    verdict, failure = measurement.result.verdict, measurement.failed_check
-    if failure:
-        yield Notice(measurement.staged("Check failed"), failure, "bad")
-    elif verdict is not None:
-        yield Notice(measurement.staged("Check passed"), verdict.message, "good")
-    else:
-        lead = measurement.staged("Not checked")
-        yield Notice(lead, "No independent check of the result was made.", "plain")
-    for warning in measurement.result.warnings:
-        if warning.message != failure:
-            yield Notice(measurement.staged("Warning"), warning.message, "caution")
+def decision(measurement: Measurement) -> Notice | None:
+    """The run's conformity as a whole, with the findings that decide it."""
+    if not (statements := measurement.statements):
+        return None
+    outcome, several = overall(statements), len(statements) > 1
+    texts = [f"{each.label}: " * several + each.text for each in statements]
+    text = "\n".join(given(*texts, statements[0].doubt))
+    lead = f"{measurement.staged('Conformity')}: {outcome}"
+    return Notice(lead, text, _TONES.get(outcome, "caution"))
 
 
 def conformity(measurement: Measurement, statement: Statement) -> Notice:
-    outcome = statement.outcome
+    """One statement of conformity."""
     whose = f" of {statement.label}" if len(measurement.statements) > 1 else ""
-    lead = f"{measurement.staged(f'Conformity{whose}')}: {outcome}"
-    if statement.doubt:
-        return Notice(lead, f"{statement.text} {statement.doubt}", "bad")
-    if outcome == "pass":
-        return Notice(lead, statement.text, "good")
-    return Notice(lead, statement.text, "bad" if outcome == "fail" else "caution")
+    lead = f"{measurement.staged(f'Conformity{whose}')}: {statement.outcome}"
+    return Notice(lead, f"{statement.text} {statement.doubt}".strip())
 
 
 def no_conformity(measurement: Measurement) -> str:
     return f"No statement of conformity is made. {measurement.unassessed}".strip()
+
+
+def largest_errors(measurement: Measurement) -> list[str]:
+    """For each device or function, its largest error with U, and where that lies."""
+    found = stated_errors(measurement.result)
+    named = len(found) > 1 or any(each.table for each in found)
+    return [f"{each.label}: " * named + text for each in found if (text := _largest(each))]
+
+
+def _largest(errors: StatedErrors) -> str:
+    values, sizes, scale = errors.values, np.nan_to_num(np.abs(errors.values.bias), nan=-1), ""
+    if sizes.max(initial=-1) < 0:
+        return ""
+    if isinstance(values, PointGroup) and len({point.range for point in values.points}) > 1:
+        limits = [point.limit for point in values.points]
+        if all(limits):  # the highest range would always have the largest error
+            sizes = sizes / np.array(limits, dtype=float)
+            scale = f"; {sizes.max():.0%} of its limit, the largest share".replace("%", " %")
+    row = int(np.argmax(sizes))
+    error, expanded = quantity_text(values.bias[row], values.expanded[row], values.unit)
+    sign = "+" if values.bias[row] > 0 else ""
+    width = f"U = {expanded} (k = {values.k[row]:.2f})"
+    return f"{sign}{error} at {errors.place(row)}, with {width}{scale}"
+
+
+def cautions(measurement: Measurement) -> Iterator[Notice]:
+    """What limits the results so much that the first page must say it."""
+    if measurement.failed_check:
+        yield Notice(
+            measurement.staged("Check failed"), first_sentence(measurement.failed_check), "bad"
+        )
+    if measurement.result.omissions:
+        text = "Some points were left out. They are listed under Departures from the method."
+        yield Notice(measurement.staged("Omissions"), text, "caution")
+
+
+def findings(measurement: Measurement) -> Iterator[Notice]:
+    """What the checks and the analysis found, without their advice to the technician."""
+    result, failure = measurement.result, failed_check(measurement.result)
+    if only_curve_failed(result):
+        text = "No smooth curve fits the points, so none is given. The measured points hold."
+        yield Notice(measurement.staged("Curve"), text)
+    elif result.verdict is not None and not failure and not result.points:
+        yield Notice(measurement.staged("Check of the measurement"), result.verdict.message)
+    for text in given(*(w.finding for w in result.warnings if _is_finding(w, measurement))):
+        yield Notice(measurement.staged("Note"), text, "caution")
+
+
+def _is_finding(warning: ResultWarning, measurement: Measurement) -> bool:
+    """Others are printed elsewhere: under traceability, with the decision, or as the failure."""
+    with_decision = measurement.statements and warning.details.get("prevents_pass")
+    elsewhere = warning.code == "standard-uncertainty" or warning.details.get("blocks_issue")
+    return not (with_decision or elsewhere or warning.message == failed_check(measurement.result))
+
+
+def uncertainty(certificate: Certificate) -> str:
+    result = certificate.final.result
+    parts = (*result.points, *result.curves.values(), *result.parameters.values())
+    rule = next((each.k_rule for each in parts), None)
+    return (
+        "Each expanded uncertainty U is the standard uncertainty, evaluated by the GUM (JCGM 100), "
+        f"times a coverage factor k for a coverage probability of about 95 %. {_FACTORS[rule]} "
+        "U holds for each value alone, and does not include the item's later drift."
+    )
 
 
 def adjustment(certificate: Certificate) -> str:
@@ -94,17 +163,44 @@ def adjustment(certificate: Certificate) -> str:
     return "None recorded; the results are both as found and as left."
 
 
+def is_traceable(certificate: Certificate) -> bool:
+    return not certificate.simulated and all(each.traceable for each in certificate.measurements)
+
+
 def traceability(certificate: Certificate) -> str:
+    """The laboratory's own statement is added only to a claim that the records support."""
     standards = [standard for each in certificate.measurements for standard in each.standards]
+    gaps = given(*map(_gap, standards))
     if certificate.simulated:
-        return "The instruments were simulated, so the results are traceable to nothing."
-    if not standards:
-        found = "No standard is recorded for this work. The method says what the results rest on."
-        return certificate.laboratory.traceability or found
-    if not all(standard.entry and standard.entry.certificate for standard in standards):
-        return "The results rest on the standards listed, not all of which have a certificate here."
-    found = "The results are traceable through the certificates of the standards listed."
+        return " ".join(["The instruments were simulated, so nothing is traceable.", *gaps])
+    if is_traceable(certificate):
+        claim = (
+            "The results are traceable through the certificates of the standards listed, and U "
+            "includes their uncertainty."
+        )
+        return " ".join(given(claim, certificate.laboratory.traceability, *gaps))
+    if standards:
+        return " ".join([*gaps, "No traceability is claimed."])
+    if any(each.reference_values for each in certificate.measurements):
+        return (
+            "No standard is recorded for the reference values, so U leaves out its uncertainty, "
+            "unless that was given with them. No traceability is claimed."
+        )
+    found = "No standard is recorded for this work. The method says what the results rest on."
     return f"{found} {certificate.laboratory.traceability}".strip()
+
+
+def _gap(standard: Equipment) -> str:
+    if standard.entry is None:
+        return (
+            f"The standard {standard.name} is not in the register, so U leaves out the "
+            "uncertainty of its calibration."
+        )
+    if standard.use is None:
+        return f"The results do not rest on the standard {standard.name}."
+    if not standard.has_certificate and not standard.use.note:
+        return f"No valid certificate is recorded for the standard {standard.name}."
+    return standard.use.note
 
 
 def calibration_of(standard: Equipment) -> list[str]:
@@ -116,13 +212,16 @@ def calibration_of(standard: Equipment) -> list[str]:
         ("by ", entry.calibrated_by),
         ("on ", entry.calibrated),
         ("due ", entry.due),
-        ("uncertainty ", entry.uncertainty),
+        ("value ", entry.value),
+        (
+            "uncertainty ",
+            entry.uncertainty
+            if len(entry.uncertainty) <= _LONGEST_FIGURE or entry.why_unknown
+            else "",
+        ),
+        ("", "corrections applied" if standard.use and standard.use.corrected else ""),
     )
     return [word + value for word, value in phrases if value]
-
-
-def details_of(equipment: Equipment) -> str:
-    return "; ".join(f"{key.replace('_', ' ')}: {text}" for key, text in equipment.details.items())
 
 
 def origin(measurement: Measurement) -> str:
@@ -131,4 +230,5 @@ def origin(measurement: Measurement) -> str:
 
 
 def given(*texts: str) -> list[str]:
+    """Those that are not empty, each once."""
     return list(dict.fromkeys(text for text in texts if text))

@@ -18,6 +18,11 @@ def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
+def timestamp(seconds: float) -> str:
+    """Local time in ISO 8601, for JSON."""
+    return datetime.fromtimestamp(seconds).astimezone().isoformat(timespec="seconds")
+
+
 def shortened(text: str, longest: int = 100) -> str:
     """On one line, and cut if it is too long for a table."""
     text = one_line(text)

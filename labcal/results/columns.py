@@ -8,9 +8,16 @@ from labcal.results.formatting import DerivedColumn
 from labcal.results.result import Column
 from labcal.uncertainty.rounding import round_significant
 
+TUR_NOTE = "TUR, the test uncertainty ratio, is the limit over U, rounded down."
+
 
 def two_decimals(name: str, values: Sequence[float]) -> Column:
     return DerivedColumn(name, tuple(values), rounded_like=(0.1,) * len(values))
+
+
+def factor_column(k: Sequence[float]) -> list[Column]:
+    """The coverage factors, unless they are all alike: the table's note then gives the one."""
+    return [two_decimals("k", k)] if len({round(each, 2) for each in k}) > 1 else []
 
 
 def ratio_column(ratios: Sequence[float | None]) -> Column:
@@ -18,9 +25,10 @@ def ratio_column(ratios: Sequence[float | None]) -> Column:
     return _figures("TUR", "", [None if each is None else _ratio(each) for each in ratios])
 
 
-def risk_column(probabilities: Sequence[float]) -> Column:
-    """Probabilities from 0 to 1, printed in per cent."""
-    return _figures("Risk", "%", [_risk(each) for each in probabilities])
+def risk_column(probabilities: Sequence[float]) -> list[Column]:
+    """Probabilities from 0 to 1, printed in per cent, unless they are all below 0.01 %."""
+    risks = [_risk(each) for each in probabilities]
+    return [] if set(risks) == {"< 0.01"} else [_figures("Risk", "%", risks)]
 
 
 def _figures(name: str, unit: str, values: Sequence[float | str | None]) -> Column:

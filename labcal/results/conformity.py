@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results.columns import ratio_column, risk_column
+from labcal.results.columns import TUR_NOTE, ratio_column, risk_column
 from labcal.results.errors import StatedErrors, stated_errors
 from labcal.results.formatting import DerivedColumn
 from labcal.results.points import PointGroup, limit_widths, place_text
@@ -144,6 +144,7 @@ def _decision_table(statement: Statement) -> Table:
         table = curve_table(errors.name, curve, rows)
     limits, widths = decision.limit[rows].tolist(), curve.expanded[rows].tolist()
     size = max(*np.abs(curve.bias[rows]), *widths)
+    risks = risk_column(decision.risk[rows].tolist())
     columns = (
         *(
             DerivedColumn(**vars(each), role="error") if each.toleranced else each
@@ -154,12 +155,12 @@ def _decision_table(statement: Statement) -> Table:
             magnitude=size, role="limit",
         ),
         ratio_column(decision.ratio[rows].tolist()),
-        risk_column(decision.risk[rows].tolist()),
+        *risks,
         DerivedColumn("Decision", tuple(decision.outcomes[row] for row in rows), role="decision"),
     )  # fmt: skip
-    note = (
-        "TUR, the test uncertainty ratio, is the limit over U, rounded down. Risk is the "
-        "probability that the true error is beyond the limit."
+    chance = "probability that the true error is beyond the limit"
+    note = f"{TUR_NOTE} " + (
+        f"Risk is the {chance}." if risks else f"The {chance} is below 0.01 %."
     )
     if len(rows) < len(curve.at):
         note += f" All {len(curve.at)} computed points were judged, and the worst is listed."

@@ -50,7 +50,7 @@ def render(plots: Sequence[Plot], kind: str, picture: Pictures, *, titled: bool)
 
     across = 1 if len(plots) <= 3 else 2
     down = -(-len(plots) // across)
-    height = 4.0 if any(plot.equal_scales for plot in plots) else 3.1
+    height = 4.0 if any(plot.equal_scales for plot in plots) else 3.1 if titled else 2.3
     undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     output, fonts = io.BytesIO(), {"font.family": _families(plots, titled)}
     with _DRAWING, style.context(["default", _SETTINGS, fonts]):

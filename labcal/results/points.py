@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from labcal.results.columns import ratio_column, two_decimals
+from labcal.results.columns import TUR_NOTE, factor_column, ratio_column
 from labcal.results.formatting import DerivedColumn
 from labcal.results.plot import Axis, Plot, Role, Series
 from labcal.results.result import Column, MeasuredPoint, Result, Table
@@ -115,9 +115,9 @@ def printed_rows(group: PointGroup) -> list[int]:
     return sorted({*nearest.tolist(), *sample.tolist()})
 
 
-def point_table(group: PointGroup) -> Table:
+def point_table(group: PointGroup, *, all_rows: bool = False) -> Table:
     """Reference, reading, error and U at each point; limit and decision where it was judged."""
-    rows = printed_rows(group)
+    rows = list(range(len(group.points))) if all_rows else printed_rows(group)
     points, unit = [group.points[row] for row in rows], group.unit
     k, widths = (tuple(each[rows].tolist()) for each in (group.k, group.expanded))
     levels, sizes = _magnitudes(points, widths, unit)
@@ -136,8 +136,7 @@ def point_table(group: PointGroup) -> Table:
         column("Reading", [point.reading for point in points]),
         column("Error", group.bias[rows].tolist(), u=tuple(group.u[rows]), k=k, magnitudes=sizes),
     ]
-    if len({round(each, 2) for each in k}) > 1:
-        columns.append(two_decimals("k", k))
+    columns += factor_column(k)
     note = "The error is the reading minus the reference value."
     if any(point.decision for point in points):
         limits = [point.limit for point in points]
@@ -147,7 +146,7 @@ def point_table(group: PointGroup) -> Table:
             ratio_column([np.inf if p.decision and p.tur is None else p.tur for p in points]),
             DerivedColumn("Decision", tuple(_decision(point) for point in points), role="decision"),
         ]
-        note += " TUR, the test uncertainty ratio, is the limit over U, rounded down."
+        note += f" {TUR_NOTE}"
     if len(rows) < len(group.points):
         note += (
             f" Of the {len(group.points)} points, this lists those with the largest errors and an "

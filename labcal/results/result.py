@@ -22,6 +22,10 @@ from labcal.uncertainty.coverage import (
 EXACT_REFERENCE = "The reference values are taken as exact."
 
 
+def first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.) (?=[A-Z`-])", text, maxsplit=1)[0]
+
+
 @dataclass(frozen=True)
 class Parameter:
     """A fitted number, vector or matrix, with standard uncertainties of the same shape.
@@ -261,7 +265,7 @@ class ResultWarning:
     @property
     def finding(self) -> str:
         """The first sentence: what was found, without the advice that may follow it."""
-        return re.split(r"(?<=\.) (?=[A-Z])", self.message, maxsplit=1)[0]
+        return first_sentence(self.message)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from labcal.results.columns import two_decimals
+from labcal.results.columns import factor_column, two_decimals
 from labcal.results.formatting import DerivedColumn, formatted
 from labcal.results.points import groups, point_budget_table, point_table
 from labcal.results.result import Column, Curve, Parameter, Result, Table
@@ -40,7 +40,7 @@ def curve_table(name: str, curve: Curve, rows: list[int] | None = None) -> Table
     columns = (
         DerivedColumn(curve.at_label, _floats(curve.at[rows]), curve.at_unit, role="reading"),
         DerivedColumn("Bias", bias, curve.unit, u, k=k, role="error"),
-        two_decimals("k", k),
+        *factor_column(k),
     )
     note = "Bias is the reading minus the true value: subtract it to correct a reading."
     return Table(f"{curve.label}: bias", columns, note, name)
@@ -74,10 +74,16 @@ def check_table(name: str, curve: Curve) -> Table:
 def parameter_tables(result: Result) -> list[Table]:
     """One table for all single numbers, and one for each vector or matrix."""
     named = [(each.label or name, each) for name, each in result.parameters.items()]
+    arrays = [_array_table(label, each) for label, each in named if np.ndim(each.value) > 0]
+    return [*single_parameter_table(result), *arrays]
+
+
+def single_parameter_table(result: Result) -> list[Table]:
+    """The table of the parameters that are single numbers, if there are any."""
+    named = [(each.label or name, each) for name, each in result.parameters.items()]
     single = [(label, each) for label, each in named if np.ndim(each.value) == 0]
-    found = [_array_table(label, each) for label, each in named if np.ndim(each.value) > 0]
     if not single:
-        return found
+        return []
     k = tuple(stated_factor(each.dof, each.k_rule) for _, each in single)
     values = DerivedColumn(
         "Value",
@@ -87,7 +93,7 @@ def parameter_tables(result: Result) -> list[Table]:
         units=tuple(each.unit for _, each in single),
     )
     labels = Column("Parameter", tuple(label for label, _ in single))
-    return [Table("Parameters", (labels, values, two_decimals("k", k))), *found]
+    return [Table("Parameters", (labels, values, *factor_column(k)))]
 
 
 def _array_table(label: str, parameter: Parameter) -> Table:

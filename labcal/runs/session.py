@@ -162,6 +162,7 @@ class Session:
                 points=store.points(recorder.id, excluded_too=True),
                 history=store.events(recorder.id),
                 live=live,
+                correct=lambda points: self._basis.corrected(points),
             )
             titles = tuple(step.title for step in engine.steps)
             self._tell(events.Began(recorder.id, titles, self.simulated))

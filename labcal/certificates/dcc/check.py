@@ -15,11 +15,11 @@ def problems(root: Element) -> list[str]:
         if not is_valid(unit)
     ]
     for table in root.iter(f"{_DCC}list"):
-        lengths = {len(each) for each in table.iter(f"{_DCC}noQuantity")} | {
+        lengths = {
             len((each.text or "").split())
             for each in table.iter()
             if each.tag.endswith("XMLList")
-            and not each.tag.endswith(_ONE_FOR_ALL)
+            and not (each.tag.endswith(_ONE_FOR_ALL) and " " not in (each.text or ""))
             and not len(each)
         }
         if len(lengths) > 1:

@@ -1,5 +1,6 @@
 """A certificate as PTB's Digital Calibration Certificate 3.3.0."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from lxml import etree
@@ -8,11 +9,18 @@ from labcal.certificates import wording
 from labcal.certificates.dcc import tables
 from labcal.certificates.dcc.check import problems
 from labcal.certificates.dcc.elements import Element, element, group, optional, words
+from labcal.certificates.dcc.units import dsi_unit
 from labcal.certificates.model import Certificate, Equipment, Measurement
 from labcal.certificates.wording import NOT_STATED, Notice, given
 from labcal.errors import LabcalError
+from labcal.records.conditions import Ambient
+from labcal.results.conformity import overall
 
 _UNKNOWN_COUNTRY = "ZZ"  # which ISO 3166 leaves to its users
+_AMBIENT = {
+    "temperature": ("Ambient temperature", "basic_temperature"),
+    "humidity": ("Relative humidity", "basic_humidityRelative"),
+}
 _STATUS = {"as found": "beforeAdjustment", "as left": "afterAdjustment"}
 
 
@@ -40,13 +48,15 @@ def render_dcc(certificate: Certificate) -> bytes:
 
 
 def _software(release: str) -> Element:
-    return element("software", words("name", "labcal"), element("release", release))
+    """PTB's rules take a letter and up to four numbers, with no suffix such as "rc1"."""
+    numbers = ".".join(re.findall(r"\d{1,3}", re.sub(r"\.?[^\d.].*", "", release))[:4]) or "0"
+    return element("software", words("name", "labcal"), element("release", f"v{numbers}"))
 
 
 def _core(certificate: Certificate) -> Element:
     issue, laboratory = certificate.issue, certificate.laboratory
     draft = f"DRAFT-{'SIMULATED-' * certificate.simulated}{certificate.final.run_id}"
-    replaced = None
+    runs, replaced = certificate.measurements, None
     if issue and issue.replaces:
         replaced = element(
             "reportAmendedSubstituted",
@@ -60,8 +70,8 @@ def _core(certificate: Certificate) -> Element:
         element("mandatoryLangCodeISO639_1", "en"),
         element("uniqueIdentifier", issue.number if issue else draft),
         optional("receiptDate", certificate.received),
-        element("beginPerformanceDate", certificate.measurements[0].first_day.isoformat()),
-        element("endPerformanceDate", certificate.final.last_day.isoformat()),
+        element("beginPerformanceDate", min(m.first_day for m in runs).isoformat()),
+        element("endPerformanceDate", max(m.last_day for m in runs).isoformat()),
         element("performanceLocation", "other" if laboratory.location else "laboratory"),
         element("issueDate", issue.date.date().isoformat()) if issue else None,
         replaced,
@@ -93,7 +103,7 @@ def _items(certificate: Certificate) -> Iterator[Element]:
         yield element(
             "item",
             words("name", names[0]),
-            words("description", *names[1:], wording.details_of(item)),
+            words("description", *names[1:]),
             optional("model", item.title),
             found,
         )
@@ -133,17 +143,33 @@ def _declared(tag: str, notices: Iterable[Notice]) -> list[Element]:
 def _statements(certificate: Certificate) -> list[Element]:
     laboratory = certificate.laboratory
     texts = {
-        "Accreditation": "" if certificate.simulated else laboratory.accreditation,
+        "Accreditation": certificate.accreditation,
         "Place": laboratory.location,
         "Adjustment": wording.adjustment(certificate),
         "Remarks": certificate.remarks,
-        "Traceability": wording.traceability(certificate),
-        "Uncertainty": wording.UNCERTAINTY,
+        "Uncertainty": wording.uncertainty(certificate),
         "Scope": wording.SCOPE,
     }
     notices = [*wording.standing(certificate), *wording.reservations(certificate)]
     notices += [Notice(name, text, "plain") for name, text in texts.items() if text]
-    return _declared("statement", notices)
+    traceability = element(
+        "statement",
+        words("name", "Traceability"),
+        element("traceable", str(wording.is_traceable(certificate)).lower()),
+        words("declaration", wording.traceability(certificate)),
+    )
+    found = [*_declared("statement", notices), traceability]
+    if decision := wording.decision(certificate.final):
+        found.append(
+            element(
+                "statement",
+                words("name", decision.lead),
+                words("declaration", decision.text),
+                element("conformity", tables.CONFORMITY[overall(certificate.final.statements)]),
+                refType="basic_conformity",
+            )
+        )
+    return found
 
 
 def _measurement(certificate: Certificate, measurement: Measurement) -> Element:
@@ -154,25 +180,29 @@ def _measurement(certificate: Certificate, measurement: Measurement) -> Element:
         words("name", certificate.title),
         words("description", result.description, *(f"Assumed: {a}" for a in result.assumptions)),
     )
-    notices = [*wording.checks(measurement)]
+    notices = [*wording.cautions(measurement), *wording.findings(measurement)]
     notices += [Notice("Departure or remark", text, "plain") for text in measurement.departures]
     if not measurement.statements:
         notices.append(Notice("Conformity", wording.no_conformity(measurement), "plain"))
     if measurement.from_file and measurement.measured is None:
         text = "The dates are those of the analysis. When the readings were taken is not stated."
         notices.append(Notice("Dates", text, "plain"))
-    conditions = [_condition("Ambient conditions", measurement.conditions or NOT_STATED)]
+    conditions = [*map(_ambient, measurement.ambient)]
+    if measurement.other_conditions or not conditions:
+        text = measurement.other_conditions or NOT_STATED
+        conditions.append(_condition("Ambient conditions", text))
     if measurement.stage:
         status = _STATUS[measurement.stage]
         conditions.append(_condition("Adjustment", wording.adjustment(certificate), status))
-    used = (*measurement.standards, *measurement.auxiliaries)
+    used = [_equipment(each, "basic_normalUsed") for each in measurement.standards]
+    used += [_equipment(each, "") for each in measurement.auxiliaries]
     return element(
         "measurementResult",
         words("name", title),
         words("description", wording.origin(measurement)),
         element("usedMethods", method),
         element("usedSoftware", _software(measurement.software)),
-        group("measuringEquipments", *map(_equipment, used)),
+        group("measuringEquipments", *used),
         element("influenceConditions", *conditions),
         element("results", *tables.results(measurement)),
         element(
@@ -185,10 +215,37 @@ def _measurement(certificate: Certificate, measurement: Measurement) -> Element:
 
 def _condition(name: str, text: str, status: str = "") -> Element:
     data = element("data", words("text", text))
-    return element("influenceCondition", words("name", name), optional("status", status), data)
+    return element(
+        "influenceCondition",
+        words("name", name),
+        optional("status", status),
+        data,
+        refType="basic_adjustment" if status else "",
+    )
 
 
-def _equipment(equipment: Equipment) -> Element:
+def _ambient(ambient: Ambient) -> Element:
+    name, role = _AMBIENT[ambient.kind]
+    ends = [("Min", "least", ambient.low), ("Max", "largest", ambient.high)]
+    quantities = (
+        element(
+            "quantity",
+            words("name", f"{name}, {word}"),
+            element(
+                "si:real",
+                element("si:value", f"{value:g}"),
+                element("si:unit", dsi_unit(ambient.unit)),
+            ),
+            refType=role + end,
+        )
+        for end, word, value in ends
+    )
+    return element(
+        "influenceCondition", words("name", name), element("data", *quantities), refType=role
+    )
+
+
+def _equipment(equipment: Equipment, role: str) -> Element:
     entry, calibration = equipment.entry, ", ".join(wording.calibration_of(equipment))
     certificate = None
     if entry and (number := optional("referralID", entry.certificate)) is not None:
@@ -198,11 +255,12 @@ def _equipment(equipment: Equipment) -> Element:
     return element(
         "measuringEquipment",
         words("name", equipment.title or equipment.label),
-        words("description", equipment.label, wording.details_of(equipment), calibration),
+        words("description", equipment.label, calibration),
         certificate,
         group(
             "identifications",
             _identification("manufacturer", equipment.serial, "Serial number"),
             _identification("calibrationLaboratory", entry.id if entry else "", "Id"),
         ),
+        refType=role,
     )

@@ -25,9 +25,12 @@ def element(tag: str, *content: Element | str | None, **attributes: str) -> Elem
 
 
 def words(tag: str, *texts: str) -> Element | None:
-    """A name or a description, of one paragraph for each text; None if all are empty."""
-    contents = [element("content", text, lang="en") for text in texts if text]
-    return element(tag, *contents) if contents else None
+    """A name or a description, of one line for each text; None if all are empty.
+
+    They share one `content`, since a second would be read as a translation.
+    """
+    text = "\n".join(text for text in texts if printable(text).strip())
+    return element(tag, element("content", text, lang="en")) if text else None
 
 
 def optional(tag: str, text: str) -> Element | None:

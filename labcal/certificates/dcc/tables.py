@@ -1,7 +1,10 @@
 """Tables as DCC results. They hold the very numbers that the PDF prints."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
+
+import numpy as np
 
 from labcal.certificates import wording
 from labcal.certificates.characters import printable
@@ -19,23 +22,35 @@ from labcal.results.formatting import (
     holds_numbers,
     rounded,
 )
-from labcal.uncertainty.conformity import RULES, Outcome
+from labcal.uncertainty.conformity import RULES, acceptance_limit
 from labcal.uncertainty.coverage import COVERAGE_PROBABILITY
+from labcal.uncertainty.rounding import last_place, round_to_place
 
-_OUTCOMES: dict[Outcome, str] = {
+CONFORMITY: dict[str, str] = {
     "pass": "pass",
     "conditional pass": "conditionalPass",
     "conditional fail": "conditionalFail",
     "fail": "fail",
 }
+_REF_TYPES = {
+    "reference": "basic_referenceValue",
+    "reading": "basic_measuredValue",
+    "error": "basic_measurementError",
+}
 
 
 def results(measurement: Measurement) -> Iterator[Element]:
-    """One for each table, in the PDF's order."""
-    for table in measurement.tables:
-        yield _result(table)
-    for table in measurement.budgets:
-        yield _result(table, "basic_uncertainty")
+    """One for each table, in the PDF's order.
+
+    Only the main tables have refTypes: programs would read a fitted curve as more points.
+    """
+    rule = next((each.decision.rule for each in measurement.statements), "")
+    for table in measurement.main.tables:
+        yield _result(table, _marked(rounded(table), rule))
+    for table in measurement.annex.budgets:
+        yield _result(table, _quantities(rounded(table)), "basic_uncertainty")
+    for table in measurement.annex.tables:
+        yield _result(table, _quantities(rounded(table)))
 
 
 def conformity(measurement: Measurement, statement: Statement) -> Element:
@@ -47,28 +62,16 @@ def conformity(measurement: Measurement, statement: Statement) -> Element:
         words("description", f"Decision rule: {RULES[statement.decision.rule]}"),
         element("norm", "ILAC G8:09/2019"),
         words("declaration", notice.text),
-        element("conformity", _OUTCOMES[statement.outcome]),
+        element("conformity", CONFORMITY[statement.outcome]),
         refType="basic_conformity",
     )
 
 
-def _result(table: Table, role: str = "") -> Element:
+def _result(table: Table, quantities: list[Element], role: str = "") -> Element:
     columns = rounded(table)
-    length = max((len(column.values) for column in columns), default=0)
-    by_row = next((column for column in columns if column.units and not column.inline), None)
-    if by_row is not None:
-        content = [_single(columns[0].values[row], by_row, row) for row in range(length)]
-    else:
-        quantities = [_column(column, length) for column in columns]
-        # Only a curve's own table is "the" error: programs would read a second as more points.
-        if table.curve is not None and not role and [c.name for c in columns[1:2]] == ["Bias"]:
-            quantities[0].set("refType", "basic_measuredValue")
-            quantities[1].set("refType", "basic_measurementError")
-        roles = {column.role: n for n, column in enumerate(columns)}
-        if "decision" in roles:
-            judged = _decisions(columns[roles["decision"]], columns[roles["limit"]])
-            quantities[roles["error"]].append(judged)
-        content = [element("list", *quantities)]
+    content = [element("list", *quantities)]
+    if by_row := next((each for each in columns if each.units and not each.inline), None):
+        content = [_single(label, by_row, row) for row, label in enumerate(columns[0].values)]
     return element(
         "result",
         words("name", table.title),
@@ -76,6 +79,22 @@ def _result(table: Table, role: str = "") -> Element:
         element("data", *content),
         refType=role,
     )
+
+
+def _quantities(columns: Sequence[RoundedColumn]) -> list[Element]:
+    length = max((len(column.values) for column in columns), default=0)
+    return [_column(column, length) for column in columns]
+
+
+def _marked(columns: Sequence[RoundedColumn], rule: str) -> list[Element]:
+    """The columns with PTB's refTypes, and the decisions attached to the errors."""
+    quantities, roles = _quantities(columns), {each.role: each for each in columns}
+    for column, quantity in zip(columns, quantities, strict=True):
+        if column.role in _REF_TYPES:
+            quantity.set("refType", _REF_TYPES[column.role])
+        if column.role == "error" and "decision" in roles and all(roles["decision"].values):
+            quantity.append(_decisions(column, roles["limit"], roles["decision"], rule))
+    return quantities
 
 
 def _single(label: Cell, column: RoundedColumn, row: int) -> Element:
@@ -102,11 +121,12 @@ def _column(column: RoundedColumn, length: int) -> Element:
 
     cells = padded(column.values)
     if not holds_numbers(cells):
-        # Entries of a list cannot hold spaces, so text has an element for each row.
-        rows = (element("content", cell_text(cell), lang="en") for cell in cells)
         header = f"{column.name} ({column.unit})" if column.unit else column.name
-        return element("quantity", words("name", header), element("noQuantity", *rows))
+        entries = " ".join(_entry(cell_text(cell)) for cell in cells)
+        return element("quantity", words("name", header), element("charsXMLList", entries))
     name, unit = _named(column.name, column.unit)
+    if column.inline and column.units:
+        unit = " ".join(_named("", each)[1] for each in column.units)
     uncertainty = labels = None
     if column.expanded is not None and column.k is not None:
         expanded = element(
@@ -128,19 +148,29 @@ def _column(column: RoundedColumn, length: int) -> Element:
     return element("quantity", words("name", name), values)
 
 
-def _decisions(decisions: RoundedColumn, tolerance: RoundedColumn) -> Element:
-    limits = []
-    for side, sign in (("Lower", -1), ("Upper", 1)):
-        values = tuple(sign * each for each in tolerance.values if isinstance(each, Decimal))
-        limit = RoundedColumn(f"{side} tolerance limit", tolerance.unit, values)
-        limits.append(_column(limit, len(values)))
-        limits[-1].set("refType", f"basic_toleranceLimit{side}")
-    outcomes = (_OUTCOMES[each] for each in decisions.values)  # type: ignore[index]
+def _decisions(
+    errors: RoundedColumn, limits: RoundedColumn, decisions: RoundedColumn, rule: str
+) -> Element:
+    """Acceptance limits are computed from the printed limit and U; decisions are not."""
+    widths = [each for each in errors.expanded or () if each is not None]
+    tolerance = [each for each in limits.values if isinstance(each, Decimal)]
+    found = acceptance_limit(np.array(tolerance, dtype=float), np.array(widths, dtype=float), rule)
+    acceptance = [
+        round_to_place(max(value, 0), min(last_place(width), last_place(limit)))
+        for value, width, limit in zip(found, widths, tolerance, strict=True)
+    ]
+    quantities = []
+    for kind, sizes in (("tolerance", tolerance), ("acceptance", acceptance)):
+        for side, sign in (("Lower", -1), ("Upper", 1)):
+            values = tuple(sign * each if each else each for each in sizes)
+            column = replace(limits, name=f"{side} {kind} limit", values=values)
+            quantities.append(_column(column, len(values)))
+            quantities[-1].set("refType", f"basic_{kind}Limit{side}")
     each_row = element(
         "metaData",
-        words("declaration", "Against the limits"),
-        element("conformityXMLList", " ".join(outcomes)),
-        element("data", *limits),
+        words("declaration", "Conformity at each point"),
+        element("conformityXMLList", " ".join(CONFORMITY[str(each)] for each in decisions.values)),
+        element("data", *quantities),
         refType="basic_conformity",
     )
     return element("measurementMetaData", each_row)
@@ -162,10 +192,15 @@ def _numbers(cells: Iterable[Cell]) -> str:
     return " ".join(map(number, cells))
 
 
+def _entry(text: str) -> str:
+    """The entries of a list are separated by spaces, so they cannot hold any."""
+    return "_".join(printable(text).split()) or "none"
+
+
 def _label(cell: Cell) -> str:
     """Tells a value from a bound, or from text in its place."""
     if not isinstance(cell, str):
         return "none" if cell is None else "value"
     if (figure := FIGURE.fullmatch(cell)) is None:
-        return "_".join(printable(cell).split()) or "none"
+        return _entry(cell)
     return {"<": "lessThan", ">": "greaterThan"}.get(figure["bound"], "value")

@@ -2,6 +2,7 @@
 
 import re
 
+from labcal.errors import InputError
 from labcal.units import symbol
 
 _PREFIXES = {
@@ -50,6 +51,16 @@ def dsi_unit(unit: str) -> str | None:
             if name != ONE:
                 factors.append(name if power == 1 else f"{name}\\tothe{{{power}}}")
     return "".join(factors) or ONE
+
+
+def unit_symbol(unit: str) -> str:
+    r"""The reverse, for one unit with or without a prefix: µV for \micro\volt."""
+    symbols = {name: short for short, name in reversed((_PREFIXABLE | _PLAIN).items())}
+    prefixes = {name: short for short, name in reversed(_PREFIXES.items())}
+    *prefix, name = unit.lower().split("\\")[1:] or [""]
+    if name not in symbols or len(prefix) > 1 or not set(prefix) <= prefixes.keys():
+        raise InputError(f"labcal cannot use a standard's figures in the unit {unit}.")
+    return "" if name == "one" else "".join(prefixes[each] for each in prefix) + symbols[name]
 
 
 def is_valid(unit: str) -> bool:

@@ -1,12 +1,15 @@
 """`equipment`: the register of standards and items."""
 
-from dataclasses import asdict
+import sys
+from dataclasses import asdict, fields
 from datetime import date, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from labcal.cli.options import AsJson
+from labcal.cli.records import By
 from labcal.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +26,15 @@ Certificate = Annotated[str | None, typer.Option(help="The number of its own cer
 CalibratedBy = Annotated[str | None, typer.Option(help="Who issued that.")]
 Calibrated = Annotated[str | None, typer.Option(metavar="DATE", help="Such as 2026-03-31.")]
 Due = Annotated[str | None, typer.Option(metavar="DATE", help="The last day that it may be used.")]
-Uncertainty = Annotated[str | None, typer.Option(help='Such as "4 uV/V (k = 2)".')]
+Uncertainty = Annotated[str | None, typer.Option(help='Such as "4 uV/V + 1 uV (k = 2)".')]
+Corrections = Annotated[
+    str | None, typer.Option(help='Added to what it indicates: "-2 uV at 1 V; +15 uV at 10 V".')
+]
+Drift = Annotated[str | None, typer.Option(help='Its limit, such as "2 uV/V per year".')]
+Value = Annotated[str | None, typer.Option(help='Of a fixed standard, such as "10.000012 V".')]
+FromDcc = Annotated[Path | None, typer.Option(help="Take the figures from its own DCC (XML).")]
+FromRun = Annotated[str, typer.Option(metavar="RUN", help="Take them from its calibration here.")]
+TableWords = Annotated[str, typer.Option(help="Words that name its result, if there are several.")]
 
 
 @app.callback(invoke_without_command=True)
@@ -64,6 +75,13 @@ def enter(
     calibrated: Calibrated = None,
     due: Due = None,
     uncertainty: Uncertainty = None,
+    corrections: Corrections = None,
+    drift: Drift = None,
+    value: Value = None,
+    from_dcc: FromDcc = None,
+    from_run: FromRun = "",
+    table: TableWords = "",
+    by: By = "",
     retired: Annotated[
         bool | None, typer.Option("--retired/--in-use", help="Whether it is out of use.")
     ] = None,
@@ -71,16 +89,27 @@ def enter(
 ) -> None:
     from labcal.cli.output import print_json
     from labcal.records import Entry, Store
+    from labcal.records.listing import unknown_uncertainty
 
-    given = {key: value for key, value in context.params.items() if value is not None}
-    del given["name"], given["as_json"]
+    keys = {each.name for each in fields(Entry)}
+    given = {key: text for key, text in context.params.items() if key in keys and text is not None}
+    adding = context.info_name == "add"
+    if from_dcc and from_run:
+        raise InputError("Give only one of --from-dcc and --from-run.")
     with Store() as store:
-        if context.info_name == "add":
-            entry = store.register.add(Entry(name, **given))
+        if source := from_dcc or from_run:
+            from labcal.certificates.importing import import_standard
+
+            old = None if adding else store.register.get(name)
+            entry = import_standard(store, old or name, source, given, table=table, by=by)
+        elif adding:
+            entry = store.register.add(Entry(name, **given), by)
         elif given:
-            entry = store.register.update(name, given)
+            entry = store.register.update(name, given, by)
         else:
             raise InputError("Say what to change, such as --due 2027-03-31.")
+    if notice := unknown_uncertainty(entry):
+        print(notice, file=sys.stderr)
     if as_json:
         print_json(_facts(entry))
     else:
@@ -89,32 +118,44 @@ def enter(
 
 @app.command()
 def show(name: Id, as_json: AsJson = False) -> None:
-    """Print an entry's history, and every certificate that relied on it."""
+    """Print an entry's history, and every run and certificate that relied on it."""
     from labcal.cli.output import print_json, print_rows, say
     from labcal.records import Store
-    from labcal.records.listing import CERTIFICATE_HEADERS, certificate_rows
+    from labcal.records.listing import CERTIFICATE_HEADERS, certificate_rows, shortened
 
     with Store() as store:
-        history = store.register.history(name)
-        entry = history[-1][1]
+        history = store.register.versions(name)
+        entry = history[-1][2]
+        runs = [run.id for run in store.relying_on(entry.id)]
         relying = store.ledger.relying_on(entry.id)
         rows = certificate_rows(store, relying)
-    entered = [(f"{datetime.fromtimestamp(when):%Y-%m-%d %H:%M}", old) for when, old in history]
+    entered = [
+        (f"{datetime.fromtimestamp(when):%Y-%m-%d %H:%M}", by, old) for when, by, old in history
+    ]
     if as_json:
-        past = [{"entered": when, **asdict(old)} for when, old in entered]
-        print_json({**_facts(entry), "history": past, "certificates": [c.number for c in relying]})
+        past = [{"entered": when, "by": by, **asdict(old)} for when, by, old in entered]
+        print_json(
+            {
+                **_facts(entry),
+                "history": past,
+                "certificates": [c.number for c in relying],
+                "runs": runs,
+            }
+        )
         return
     _print([entry])
     print_rows(
-        ("Entered", "Certificate", "Calibrated on", "Due", "Uncertainty"),
+        ("Entered", "By", "Certificate", "Calibrated on", "Due", "Uncertainty"),
         (
-            (when, old.certificate, old.calibrated, old.due, old.uncertainty)
-            for when, old in entered
+            (when, by, old.certificate, old.calibrated, old.due, shortened(old.uncertainty))
+            for when, by, old in entered
         ),
     )
     say("Certificates that relied on it:" if rows else "No certificate relied on it.")
     if rows:
         print_rows(CERTIFICATE_HEADERS, rows)
+    if runs:
+        say(f"Runs that relied on it: {', '.join(runs)}")
 
 
 def _facts(entry: "Entry") -> dict[str, Any]:

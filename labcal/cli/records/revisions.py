@@ -1,11 +1,13 @@
-"""`amend`, `reanalyse` and `drift`."""
+"""`amend`, `reanalyse`, `changes` and `drift`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from labcal.cli.options import AsJson, RunId, Sets, assignments
+from labcal.cli.records import By
 from labcal.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,8 +21,9 @@ def amend(
     run_id: RunId,
     sets: Sets = None,
     standards: Annotated[
-        bool, typer.Option("--standards", help="Read its standards from the register afresh.")
+        bool, typer.Option("--standards", help="Read its standards from the register again.")
     ] = False,
+    by: By = "",
     as_json: AsJson = False,
 ) -> None:
     """Fill in or correct a run's details, such as the customer, as a new revision."""
@@ -32,7 +35,7 @@ def amend(
         raise InputError("Say what to change, such as --set customer=NAME.")
     with Store() as store:
         changes = assignments("--set", sets)
-        revision = reanalysis.amend(store, run_id, changes, new_standards=standards)
+        revision = reanalysis.amend(store, run_id, changes, new_standards=standards, by=by)
         if as_json:
             print_json({"id": run_id, "revision": revision, "settings": store.run(run_id).settings})
         else:
@@ -44,6 +47,7 @@ def reanalyse(
     run_id: RunId,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why; the certificate prints it.")],
     sets: Sets = None,
+    by: By = "",
     as_json: AsJson = False,
 ) -> None:
     """Solve a run's stored readings again, as a new revision."""
@@ -52,10 +56,33 @@ def reanalyse(
     from labcal.runs import reanalysis
 
     with Store() as store:
-        revision = reanalysis.reanalyse(store, run_id, assignments("--set", sets), reason)
+        revision = reanalysis.reanalyse(store, run_id, assignments("--set", sets), reason, by=by)
         print_stored(store, run_id, revision, as_json, full=True)
         if not as_json:
             _say_revised(store, run_id, revision)
+
+
+@app.command("changes")
+def list_changes(
+    run_id: Annotated[str, typer.Argument(metavar="[RUN]", help="Only this run's.")] = "",
+    equipment: Annotated[str, typer.Option(metavar="ID", help="Only this entry's.")] = "",
+    as_json: AsJson = False,
+) -> None:
+    """List who changed a run's details or the register, when, and the old and new value."""
+    from labcal.cli.output import print_json, print_rows, say
+    from labcal.records import Store, changes
+    from labcal.records.listing import CHANGE_HEADERS, change_rows, timestamp
+
+    with Store() as store:
+        found = [] if run_id or equipment else changes.of_all(store)
+        found += changes.of_run(store, run_id) if run_id else []
+        found += changes.of_equipment(store, equipment) if equipment else []
+    if as_json:
+        print_json([asdict(each) | {"time": timestamp(each.time)} for each in found])
+    elif found:
+        print_rows(CHANGE_HEADERS, change_rows(found))
+    else:
+        say("Nothing was changed.")
 
 
 @app.command()
@@ -88,7 +115,7 @@ def _say_revised(store: "Store", run_id: str, revision: int) -> None:
 
     say(f"Run {run_id} is at revision {revision}.")
     issued = store.ledger.of_run(run_id)
-    if issued is not None and not issued.replaced_by and issued.revision < revision:
+    if issued is not None and issued.standing == "current" and issued.revision < revision:
         say(
             f"Certificate {issued.number} stays as it was issued. To correct it:\n"
             f"labcal certificate {run_id} --issue --by NAME --replaces {issued.number} "

@@ -129,7 +129,8 @@ def print_stored(
     for each in statements:
         say(f"Conformity of {each.label}: {each.outcome}. {each.text} {each.doubt}".strip())
     for each_revision in revisions[1:]:
-        say(f"Revision {each_revision.number}: {each_revision.reason or 'details changed'}")
+        why, by = each_revision.reason or "details changed", each_revision.by
+        say(f"Revision {each_revision.number}: {why}" + f" ({by})" * bool(by))
     if issued is not None:
         say(describe(issued))
 

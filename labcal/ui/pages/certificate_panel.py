@@ -1,7 +1,9 @@
 """A run's certificate: its pages as they will print, and saving it."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QImage, QPixmap, QShowEvent
@@ -10,7 +12,11 @@ from PySide6.QtWidgets import QFrame, QLabel, QWidget
 from labcal.records import Issued, Store
 from labcal.records.listing import describe
 from labcal.ui.context import Context, explain
+from labcal.ui.pages.changes_dialog import CHANGED_BY
 from labcal.ui.widgets.basic import Banner, Button, clear, column, file_to_save, row, scrolling
+from labcal.ui.widgets.fields import Field
+from labcal.ui.widgets.form import Form
+from labcal.ui.widgets.form_dialog import FormDialog
 
 _PAGE_WIDTH = 860
 _KINDS = "PDF (*.pdf);;Digital Calibration Certificate (*.xml)"
@@ -25,6 +31,9 @@ class CertificatePanel(QWidget):
         self.issued: Issued | None = None  # the one that is shown; None for the draft
         self.status = Banner()
         self.other = Button("", lambda: self.load(self.run_id, draft=self.issued is not None))
+        self.label = Button("Save &label…", self._save_label)
+        self.withdraw = Button("Withdraw…", self._withdraw)
+        self.dialog: FormDialog | None = None
         self.pages = column(margin=12, spacing=12)
         self._context = context
         self._stale = False
@@ -32,15 +41,22 @@ class CertificatePanel(QWidget):
         area = scrolling(self.pages)
         area.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setLayout(
-            column(row(self.status, self.other, grow=self.status), area, margin=8, grow=area)
+            column(
+                row(self.status, self.label, self.withdraw, self.other, grow=self.status),
+                area,
+                margin=8,
+                grow=area,
+            )
         )
 
     def load(self, run_id: str, *, draft: bool = False) -> None:
-        """Call it again when the certificate has changed. `draft` passes over an issued one."""
+        """Call it again when the certificate has changed. `draft` shows a draft in any case."""
         issued = self._context.store.ledger.of_run(run_id)
         self.issued = None if draft else issued
         self.other.setText("Show the issued one" if draft else "Show a new draft")
         self.other.setVisible(issued is not None)
+        for button in (self.label, self.withdraw):
+            button.setVisible(self.issued is not None and self.issued.standing == "current")
         self.run_id, self._stale = run_id, True
         self._request += 1
         if self.isVisible():
@@ -53,6 +69,45 @@ class CertificatePanel(QWidget):
                 partial(_write, self._context.store, self.run_id, self.issued, path),
                 lambda saved: self._context.report(f"The certificate is saved as {saved}", "good"),
             )
+
+    def _save_label(self) -> None:
+        issued, store = self.issued, self._context.store
+        assert issued is not None
+        form = Form(
+            [
+                Field("file", "Save as", "A .pdf file", kind="output"),
+                Field("due", "Due", "Such as 2027-03-31; only if the customer agreed to it"),
+            ]
+        )
+        form.show_values({"file": Path.home() / f"label-{issued.number}.pdf"})
+        self._ask(
+            f"Label for certificate {issued.number}",
+            "One label of 62 mm by 29 mm for each item.",
+            form,
+            "Save",
+            lambda form: partial(_write_label, store, issued, **form.values()),
+            lambda saved: self._context.report(f"The label is saved as {saved}", "good"),
+        )
+
+    def _withdraw(self) -> None:
+        issued, ledger = self.issued, self._context.store.ledger
+        assert issued is not None
+        form = Form(
+            [Field("reason", "Reason"), replace(CHANGED_BY, key="by", title="Withdrawn by")]
+        )
+        self._ask(
+            f"Withdraw certificate {issued.number}",
+            "This cannot be undone. To put another in its place, issue a correction instead.",
+            form,
+            "Withdraw",
+            lambda form: partial(ledger.withdraw, issued.number, **form.values()),
+            lambda done: self.load(done.run_id),
+        )
+
+    def _ask(self, title: str, explanation: str, *arguments: Any) -> None:
+        self.dialog = FormDialog(self, self._context, title, *arguments)
+        self.dialog.explanation.setText(explanation)
+        self.dialog.open()
 
     def showEvent(self, event: QShowEvent) -> None:
         if self._stale:
@@ -81,7 +136,8 @@ class CertificatePanel(QWidget):
         if self.issued is None:
             self.status.say("This is a draft. Issue gives it a number and freezes it.")
         else:
-            self.status.say(describe(self.issued), "warning" if self.issued.replaced_by else "good")
+            current = self.issued.standing == "current"
+            self.status.say(describe(self.issued), "good" if current else "warning")
         for number, picture in enumerate(pictures, 1):
             picture.setDevicePixelRatio(picture.width() / _PAGE_WIDTH)
             page = QLabel()
@@ -102,6 +158,13 @@ def _pictures(store: Store, run_id: str, issued: Issued | None, width: int) -> l
     smooth = Qt.TransformationMode.SmoothTransformation
     pages = preview(store, run_id, issued)
     return [QImage.fromData(page).scaledToWidth(width, smooth) for page in pages]
+
+
+def _write_label(store: Store, issued: Issued, file: str, due: str) -> Path:
+    from labcal.certificates.documents import save
+    from labcal.certificates.label import label
+
+    return save(label(store, issued, due), Path(file).expanduser())
 
 
 def _write(store: Store, run_id: str, issued: Issued | None, path: Path) -> Path:

@@ -4,20 +4,23 @@ from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
-from labcal.records import Entry, Issued
+from labcal.records import Entry, Issued, changes
 from labcal.records.equipment import KINDS, TITLES
 from labcal.records.listing import (
     CERTIFICATE_HEADERS,
     EQUIPMENT_HEADERS,
     certificate_rows,
     equipment_rows,
+    unknown_uncertainty,
 )
 from labcal.ui.context import Context
+from labcal.ui.pages.changes_dialog import CHANGED_BY, ChangesDialog
 from labcal.ui.widgets.basic import Banner, Button, Label, column, row
 from labcal.ui.widgets.fields import Field
 from labcal.ui.widgets.form import Form
@@ -33,8 +36,19 @@ _HINTS = {
     "calibrated_by": "Who issued that",
     "calibrated": "Such as 2026-03-31",
     "due": "The last day that it may be used, such as 2027-03-31",
-    "uncertainty": "As its certificate states it, such as 4 µV/V (k = 2)",
+    "uncertainty": "As its certificate states it, such as 4 µV/V + 1 µV (k = 2)",
+    "corrections": "Added to what it indicates, such as -2 µV at 1 V; +15 µV at 10 V",
+    "drift": "Its limit, such as 2 µV/V per year",
+    "value": "Only for a fixed standard, such as 10.000012 V",
 }
+_IMPORT = (
+    Field("id", "Id", "Of the entry to update, or of a new one"),
+    Field("source", "Its DCC", "An .xml file", kind="file"),
+    Field("run", "Or its run", "If it was calibrated here: the run's id"),
+    Field("table", "Result", "Words from its name, if the certificate has several"),
+    Field("due", "Due", _HINTS["due"]),
+    CHANGED_BY,
+)
 _USE = ("In use", "Retired")
 
 
@@ -43,11 +57,13 @@ class EquipmentPage(QWidget):
         super().__init__()
         self.entries: list[Entry] = []
         self.relying: list[Issued] = []
-        self.dialog: FormDialog | None = None
+        self.dialog: QDialog | None = None
         self.notice = Banner()
         self.grid, self.certificates = Grid(), Grid()
         self.add = Button("&Add…", partial(self._edit, None), "primary")
         self.change = Button("&Edit…", lambda: self._edit(self._chosen()))
+        self.read_in = Button("&Import a certificate…", self._import)
+        self.changes = Button("Show &changes", self._show_changes)
         self._context = context
         self._relied = Label(kind="heading")
         for grid, name in ((self.grid, "Equipment"), (self.certificates, "Certificates")):
@@ -58,7 +74,14 @@ class EquipmentPage(QWidget):
         self.certificates.activated.connect(
             lambda index: context.show_result(self.relying[index.row()].run_id)
         )
-        head = row(Label("Equipment", "title", wrap=False), None, self.change, self.add)
+        head = row(
+            Label("Equipment", "title", wrap=False),
+            None,
+            self.changes,
+            self.read_in,
+            self.change,
+            self.add,
+        )
         layout = column(head, self.notice, self.grid, self._relied, self.certificates, margin=12)
         layout.setStretchFactor(self.grid, 3)
         layout.setStretchFactor(self.certificates, 2)
@@ -70,10 +93,14 @@ class EquipmentPage(QWidget):
         self.grid.show_rows(EQUIPMENT_HEADERS, equipment_rows(self.entries))
         self.grid.selectRow(self.entries.index(chosen) if chosen in self.entries else 0)
         self.change.setEnabled(bool(self.entries))
+        self.changes.setEnabled(bool(self.entries))
         self._show_certificates()
         overdue = [each.id for each in self.entries if each.status(date.today()) == "overdue"]
-        if overdue:
-            self.notice.say(f"Overdue: {', '.join(overdue)}.", "warning")
+        unknown = [each for each in self.entries if unknown_uncertainty(each)]
+        notices = [f"Overdue: {', '.join(overdue)}."] * bool(overdue)
+        notices += [unknown_uncertainty(each) for each in unknown[:1]]
+        if notices:
+            self.notice.say(" ".join(notices), "warning")
         else:
             empty = "Add your standards here. Each run then keeps their certificates and due dates."
             self.notice.say("" if self.entries else empty)
@@ -99,18 +126,56 @@ class EquipmentPage(QWidget):
             Field(key, title, _HINTS.get(key, ""), KINDS if key == "kind" else ())
             for key, title in TITLES.items()
         ]
-        form = Form([*fields[1:], Field("retired", "Use", choices=_USE)] if entry else fields)
+        fields = [*fields[1:], Field("retired", "Use", choices=_USE)] if entry else fields
+        form = Form([*fields, CHANGED_BY])
         form.show_values({**asdict(entry), "retired": _USE[entry.retired]} if entry else {})
 
         def prepare(form: Form) -> Callable[[], Entry]:
             values: dict[str, Any] = form.changes() if entry else form.values()
+            by = values.pop(CHANGED_BY.key, "")
             if "retired" in values:
                 values["retired"] = values["retired"] == _USE[True]
             if entry is None:
-                return partial(register.add, Entry(**values))
-            return partial(register.update, entry.id, values)
+                return partial(register.add, Entry(**values), by)
+            return partial(register.update, entry.id, values, by)
 
         title = f"Edit {entry.id}" if entry else "Add equipment"
-        self.dialog = FormDialog(self, self._context, title, form, "Save", prepare, self.refresh)
-        self.dialog.explanation.setText("Past runs keep the entry as it was when they began.")
-        self.dialog.open()
+        self._ask(title, "Past runs keep the entry as it was when they began.", form, prepare)
+
+    def _import(self) -> None:
+        from labcal.certificates.importing import import_standard
+
+        store, chosen = self._context.store, self._chosen()
+        form = Form(_IMPORT)
+        form.show_values({"id": chosen.id} if chosen else {})
+
+        def prepare(form: Form) -> Callable[[], Entry]:
+            given = form.values()
+            known = {each.id.casefold(): each for each in self.entries}
+            standard = known.get(given["id"].casefold(), given["id"])
+            source = Path(given["source"]).expanduser() if given["source"] else given["run"]
+            due = {"due": given["due"]} if given["due"] else {}
+            options = {"table": given["table"], "by": given[CHANGED_BY.key]}
+            return partial(import_standard, store, standard, source, due, **options)
+
+        explanation = "The entry gets the certificate's number, date, uncertainty and corrections."
+        self._ask("Import a standard's certificate", explanation, form, prepare)
+
+    def _ask(
+        self,
+        title: str,
+        explanation: str,
+        form: Form,
+        prepare: Callable[[Form], Callable[[], Entry]],
+    ) -> None:
+        self.dialog = dialog = FormDialog(
+            self, self._context, title, form, "Save", prepare, self.refresh
+        )
+        dialog.explanation.setText(explanation)
+        dialog.open()
+
+    def _show_changes(self) -> None:
+        if entry := self._chosen():
+            found = changes.of_equipment(self._context.store, entry.id)
+            self.dialog = ChangesDialog(self, f"Changes to {entry.id}", found)
+            self.dialog.show()

@@ -10,10 +10,11 @@ from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labcal.errors import InputError
-from labcal.records import Issued, RunRecord, Store
+from labcal.records import Issued, RunRecord, Store, changes
 from labcal.records.listing import describe, one_line
 from labcal.records.search import Search
 from labcal.ui.context import Context
+from labcal.ui.pages.changes_dialog import ChangesDialog
 from labcal.ui.widgets.basic import ENTER, Button, Label, column, file_to_open, row
 from labcal.ui.widgets.table_view import Grid
 
@@ -44,6 +45,7 @@ class HistoryPage(QWidget):
         self.grid.doubleClicked.connect(self._open)
         self.open = Button("&Open", self._open, "primary")
         self.drift = Button("Show &drift", self._drift)
+        self.changes = Button("Show &changes", self._changes)
         self.verify = Button("&Verify a file…", self._verify)
         self.older = Button("Show o&lder runs", self._show_older)
         self.count = Label(kind="muted")
@@ -58,7 +60,14 @@ class HistoryPage(QWidget):
             self.search[key].textChanged.connect(lambda _: self._typing.start())
             finder.addWidget(Label(title, wrap=False))
             finder.addWidget(self.search[key], 1 if key in ("since", "until") else 3)
-        head = row(Label("History", "title", wrap=False), None, self.verify, self.drift, self.open)
+        head = row(
+            Label("History", "title", wrap=False),
+            None,
+            self.verify,
+            self.changes,
+            self.drift,
+            self.open,
+        )
         foot = row(self.count, self.older, grow=self.count)
         self.setLayout(column(head, finder, self.grid, foot, margin=12, grow=self.grid))
         self.setFocusProxy(self.grid)
@@ -98,6 +107,7 @@ class HistoryPage(QWidget):
         self.grid.selectRow(first)
         self.open.setEnabled(bool(self.runs))
         self.drift.setEnabled(bool(self.runs))
+        self.changes.setEnabled(bool(self.runs))
         self.older.setVisible(len(found) > _BATCH)
         count = f"{len(self.runs)} shown. Enter or a double click opens a run."
         self.count.setText(count if self.runs else nothing)
@@ -105,6 +115,13 @@ class HistoryPage(QWidget):
     def _open(self) -> None:
         if (index := self.grid.currentIndex()).isValid():
             self._context.show_result(self.runs[index.row()].id)
+
+    def _changes(self) -> None:
+        if (index := self.grid.currentIndex()).isValid():
+            run_id = self.runs[index.row()].id
+            found = changes.of_run(self._context.store, run_id)
+            self.dialog = ChangesDialog(self, f"Changes to run {run_id}", found)
+            self.dialog.show()
 
     def _drift(self) -> None:
         if (index := self.grid.currentIndex()).isValid():
@@ -122,7 +139,7 @@ class HistoryPage(QWidget):
             self._context.work(partial(_verify, self._context.store, path), self._verified)
 
     def _verified(self, issued: Issued) -> None:
-        tone = "warning" if issued.replaced_by or issued.simulated else "good"
+        tone = "warning" if issued.standing != "current" or issued.simulated else "good"
         self._context.reported.emit(f"The file is unaltered. {describe(issued)}", tone)
 
 
@@ -151,6 +168,8 @@ def _cells(run: RunRecord, issued: Issued | None) -> list[str]:
         run.snapshot.title,
         f"{_SIGNS[run.state]} {run.state}",
         run.origin,
-        "" if issued is None else issued.number + " (replaced)" * bool(issued.replaced_by),
+        ""
+        if issued is None
+        else issued.number + f" ({issued.standing})" * (issued.standing != "current"),
         *(one_line(run.settings.get(key, "")) for key in ("item", "serial", "customer")),
     ]

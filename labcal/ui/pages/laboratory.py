@@ -37,6 +37,16 @@ _FIELDS = (
     Field("number_prefix", "Number prefix", "CAL- gives CAL-2026-0001"),
     Field("paper", "Paper", choices=PAPERS),
     Field("logo", "Logo", "A .png, .jpg or .svg file", kind="file"),
+    Field(
+        "scope", "Accredited scope", "One line each: DC voltage: 5 uV/V + 1 uV up to 10 V", lines=3
+    ),
+    Field(
+        "budget", "Own budget lines", "One line each: Thermal EMF: 0.5 uV (rectangular)", lines=2
+    ),
+    Field("coverage_factor", "Coverage factor", "t: Student's t. 2: k = 2", choices=("t", "2")),
+    Field("annex", "Annex with the budget", kind="flag"),
+    Field("independent_signatory", "Operator may not sign", kind="flag"),
+    Field("signing_key", "Signing key", "A .p12 file. It is in no backup", kind="file"),
 )
 _ZIP = "labcal backup (*.zip)"
 _IF_HELD = ("Stop, and change nothing", "Set them aside, and restore")
@@ -90,7 +100,7 @@ class LaboratoryPage(QWidget):
         try:
             write_details(self._context.store.folder, self.form.changes())
         except InputError as error:
-            self.status.say(str(error), "bad")
+            self.status.say(self.form.point_at(error), "bad")
             return
         self._load()
         self.status.say("Saved. Certificates that are already issued stay as they are.", "good")

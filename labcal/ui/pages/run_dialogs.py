@@ -1,17 +1,21 @@
 """Dialogs for a complete run: keeping one, its details, solving it again, issuing."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labcal import plugins
 from labcal.records import RunRecord
+from labcal.records.laboratory import read_laboratory
 from labcal.runs import reanalysis
 from labcal.sequencing.settings import FileSettings, Settings
 from labcal.ui.context import Context
+from labcal.ui.pages.changes_dialog import CHANGED_BY
+from labcal.ui.theme import Tone
 from labcal.ui.widgets.fields import Field, option_fields, setting_fields
 from labcal.ui.widgets.form import Form
 from labcal.ui.widgets.form_dialog import FormDialog
@@ -27,18 +31,21 @@ _KEPT, _AFRESH = "As the run kept them", "As the register has them now"
 def details_dialog(parent: QWidget, context: Context, run: RunRecord, done: Done) -> FormDialog:
     kind = reanalysis.details_of(run)
     standards = Field("standards", "Standards' records", choices=(_KEPT, _AFRESH))
-    form = Form([*_detail_fields(kind), standards])
+    form = Form([*_detail_fields(kind), standards, CHANGED_BY])
     form.show_values(run.settings)
 
     def prepare(form: Form) -> Callable[[], int]:
         changes = form.changes()
         afresh = changes.pop("standards", "") == _AFRESH
-        return partial(reanalysis.amend, context.store, run.id, changes, new_standards=afresh)
+        by = changes.pop(CHANGED_BY.key, "")
+        return partial(
+            reanalysis.amend, context.store, run.id, changes, new_standards=afresh, by=by
+        )
 
     dialog = FormDialog(parent, context, f"Details of run {run.id}", form, "Save", prepare, done)
     dialog.explanation.setText(
-        "Changes make a new revision; the result and any issued certificate stay as they are. "
-        "The certificate discloses a changed tolerance or decision rule."
+        "Changes make a new revision, and any issued certificate stays as it is. The certificate "
+        "discloses a change of tolerance, decision rule or standards."
     )
     return dialog
 
@@ -55,13 +62,13 @@ def reanalysis_dialog(parent: QWidget, context: Context, run: RunRecord, done: D
         fields = setting_fields(
             kind, (k for k in kind.model_fields if k not in Settings.model_fields)
         )
-    form = Form([Field("why", "Reason", "The certificate prints it"), *fields])
+    form = Form([Field("why", "Reason", "The certificate prints it"), *fields, CHANGED_BY])
     form.show_values(values)
 
     def prepare(form: Form) -> Callable[[], int]:
         changes = {key: "" if text == "Default" else text for key, text in form.changes().items()}
-        reason = changes.pop("why", "")
-        return partial(reanalysis.reanalyse, context.store, run.id, changes, reason)
+        reason, by = changes.pop("why", ""), changes.pop(CHANGED_BY.key, "")
+        return partial(reanalysis.reanalyse, context.store, run.id, changes, reason, by=by)
 
     title = f"Analyse run {run.id} again"
     dialog = FormDialog(parent, context, title, form, "Analyse", prepare, done)
@@ -73,28 +80,48 @@ def reanalysis_dialog(parent: QWidget, context: Context, run: RunRecord, done: D
 
 
 def issue_dialog(
-    parent: QWidget, context: Context, run: RunRecord, objections: list[str], done: Done
+    parent: QWidget,
+    context: Context,
+    run: RunRecord,
+    objections: list[str],
+    done: Done,
+    cleared: Sequence[str] = (),
 ) -> FormDialog:
+    """`cleared` are the objections that amendments removed, which whoever signs must see."""
     from labcal.certificates import issue
 
+    laboratory = read_laboratory(context.store.folder, logo=False)
     fields = [Field("by", "Authorised by", "Your name, and your function")]
-    if objections:
-        fields.append(Field("reason", "Reason for issuing", "The certificate prints it"))
+    if laboratory.signing_key and not os.environ.get("LABCAL_SIGNING_PASSPHRASE"):
+        fields.append(Field("passphrase", "Passphrase", "Of the signing key; it is not stored"))
     fields += [
+        Field("reason", "Reason for issuing", "Only against an objection; it is printed"),
         Field("replaces", "Replaces certificate", "Only for a correction: the earlier number"),
         Field("change", "What changed, and why", "Only for a correction"),
+        Field("annex", "Annex with the budget", kind="flag"),
     ]
     form, earlier = Form(fields), context.store.ledger.of_run(run.id)
-    form.show_values({"replaces": earlier.number if earlier and not earlier.replaced_by else ""})
+    replaces = earlier.number if earlier and earlier.standing == "current" else ""
+    form.show_values({"replaces": replaces, "annex": laboratory.annex})
+    if isinstance(secret := form.editors.get("passphrase"), QLineEdit):
+        secret.setEchoMode(QLineEdit.EchoMode.Password)
 
     def prepare(form: Form) -> Callable[[], object]:
-        return partial(issue, context.store, run.id, **form.values())
+        values: dict[str, Any] = form.values()
+        values["annex"] = values["annex"] == "yes"
+        if isinstance(secret, QLineEdit):
+            values["passphrase"] = secret.text()  # with any spaces at its ends
+        return partial(issue, context.store, run.id, **values)
 
     title = f"Issue the certificate of run {run.id}"
     dialog = FormDialog(parent, context, title, form, "Issue", prepare, done)
     practice = " This run is simulated, and its certificate says so on every page." * run.simulated
     dialog.explanation.setText(f"It gets its number, and can never be changed again.{practice}")
-    dialog.notice.say("\n✕  ".join(objections), "bad")
+    notes = [f"An amendment cleared an objection: {each}" for each in cleared]
+    tone: Tone = "bad" if objections else "warning"
+    dialog.notice.say(
+        "\n✕  ".join(objections) + "\n⚠  " * bool(objections and notes) + "\n⚠  ".join(notes), tone
+    )
     return dialog
 
 
