@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from labcal import __version__
+from labcal.benches.faults import standing_faults
 from labcal.certificates.departures import departures, omissions, revised
 from labcal.certificates.exhibits import exhibits, for_certificate
 from labcal.certificates.model import Certificate, Equipment, Exhibits, Measurement
@@ -30,7 +31,18 @@ def build(store: Store, run_id: str, *, annex: bool | None = None) -> Certificat
     """
     draft = _build(store, run_id, None, annex)
     cleared = [text for each in draft.measurements for text in _cleared(store, each)]
-    return replace(draft, cleared=tuple(dict.fromkeys(cleared)))
+    broken = [
+        text for each in draft.measurements for text in _hardware_faults(store.run(each.run_id))
+    ]
+    return replace(
+        draft, cleared=tuple(dict.fromkeys(cleared)), hardware_faults=tuple(dict.fromkeys(broken))
+    )
+
+
+def _hardware_faults(run: RunRecord) -> Iterator[str]:
+    for each in run.snapshot.instruments.values():
+        for report in standing_faults({"model": each.model, "serial": each.serial}):
+            yield f"{each.title} has reported a hardware fault: {report.rstrip('.')}."
 
 
 def _build(store: Store, run_id: str, revision: int | None, annex: bool | None) -> Certificate:

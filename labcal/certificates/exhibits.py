@@ -16,7 +16,9 @@ def for_certificate(result: Result) -> Result:
     return replace(
         result,
         curves={name: replace(curve, truth=None) for name, curve in result.curves.items()},
-        tables=tuple(table for table in result.tables if table.on_certificate),
+        tables=tuple(
+            table for table in result.tables if table.on_certificate or _is_toleranced(table)
+        ),
         plots=tuple(
             replace(plot, series=tuple(each for each in plot.series if each.role != "truth"))
             for plot in result.plots
@@ -37,7 +39,7 @@ def exhibits(result: Result, statements: Sequence[Statement]) -> tuple[Exhibits,
     plots = error_plots(result, lambda curve: limits.get(id(curve)))
     everything = with_limits(tables(result), statements)
     titles = {each.title for each in _errors(result) or everything}
-    judged = any(column.toleranced for table in result.tables for column in table.columns)
+    judged = any(map(_is_toleranced, result.tables))
     leading = 0 if plots or judged else 1
     main = Exhibits(
         (*plots, *result.plots[:leading]), tuple(t for t in everything if t.title in titles)
@@ -53,9 +55,13 @@ def _errors(result: Result) -> list[Table]:
     return [
         *map(point_table, groups(result)),
         *(curve_table(name, each) for name, each in result.curves.items() if name not in measured),
-        *(table for table in result.tables if any(each.toleranced for each in table.columns)),
+        *filter(_is_toleranced, result.tables),
         *single_parameter_table(result),
     ]
+
+
+def _is_toleranced(table: Table) -> bool:
+    return any(column.toleranced for column in table.columns)
 
 
 def _without_fit(result: Result) -> Result:

@@ -44,6 +44,12 @@ def issue(
         raise InputError("Say who authorises the certificate (--by).", field="by")
     with store.ledger.turn():
         draft = build(store, run_id, annex=annex)
+        if draft.hardware_faults:
+            raise LabcalError(
+                f"Run {run_id} was not issued. {' '.join(draft.hardware_faults)} Once that is "
+                'dealt with, run `labcal check NAME --clear-faults "what was done"`, or press '
+                "Clear faults on the Bench page."
+            )
         earlier = _replaced(store, draft, replaces.strip(), change)
         if draft.laboratory.independent_signatory:
             _require_other_signatory(store, draft, by)

@@ -107,10 +107,10 @@ def _summary(certificate: Certificate) -> Iterator[Block]:
     yield _heading("Result")
     for each in runs:
         if decision := wording.decision(each):
-            yield {"kind": "decision", **vars(decision)}
+            yield {"kind": "decision", **vars(decision), "text": _with_minus(decision.text)}
         yield from _notices(wording.cautions(each))
     pairs = [
-        (each.staged("Largest error"), re.sub(r"(?<!\S)-(?=\d)", "−", "\n".join(errors)))
+        (each.staged("Largest error"), _with_minus("\n".join(errors)))
         for each in runs
         if (errors := wording.largest_errors(each))
     ]
@@ -150,7 +150,7 @@ def _method(certificate: Certificate) -> Iterator[Block]:
     if assumptions := given(*(text for each in runs for text in each.result.assumptions)):
         yield {"kind": "paragraph", "lead": "Assumptions.", "text": " ".join(assumptions)}
     for notice in (notice for each in runs for notice in wording.findings(each)):
-        yield {"kind": "paragraph", "lead": f"{notice.lead}.", "text": notice.text}
+        yield {"kind": "paragraph", "lead": f"{notice.lead}.", "text": _with_minus(notice.text)}
     departures = [m.staged(text) if len(runs) > 1 else text for m in runs for text in m.departures]
     lead = "Departures from the method, and remarks."
     yield {"kind": "paragraph", "lead": lead, "text": "" if departures else "None were recorded."}
@@ -215,6 +215,10 @@ def _figures(measurement: Measurement, plots: Sequence[Plot], first: int) -> Ite
 def _tables(measurement: Measurement, tables: Iterable[Table]) -> Iterator[Block]:
     for table in tables:
         yield from table_blocks(table, measurement.staged(table.title))
+
+
+def _with_minus(text: str) -> str:
+    return re.sub(r"(?<!\S)-(?=\d)", "−", text)
 
 
 def _heading(text: str) -> Block:

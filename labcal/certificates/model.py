@@ -135,7 +135,8 @@ class Issue:
 class Certificate:
     """With no `issue` it is a draft. Nothing in it holds a simulated bench's truth.
 
-    `cleared` holds the objections that earlier revisions met and this one does not.
+    `cleared` holds the objections that earlier revisions met and this one does not. While an
+    instrument has `hardware_faults` that nobody has cleared, no reason allows the issue.
     """
 
     title: str
@@ -151,6 +152,7 @@ class Certificate:
     measurements: tuple[Measurement, ...]
     issue: Issue | None = None
     cleared: tuple[str, ...] = ()
+    hardware_faults: tuple[str, ...] = ()
 
     @property
     def final(self) -> Measurement:

@@ -49,7 +49,9 @@ def faults(certificate: Certificate) -> list[str]:
 def objections(certificate: Certificate) -> list[str]:
     """What blocks issuing, unless a reason is given. For practice, details may be missing."""
     lacking = [] if certificate.simulated else missing(certificate)
-    return faults(certificate) + ([f"Not stated: {'; '.join(lacking)}."] if lacking else [])
+    return [*certificate.hardware_faults, *faults(certificate)] + (
+        [f"Not stated: {'; '.join(lacking)}."] if lacking else []
+    )
 
 
 def same_serial(first: str, second: str) -> bool:
@@ -77,7 +79,8 @@ def _of_measurement(measurement: Measurement) -> Iterator[str]:
 
 def _of_serials(certificate: Certificate) -> Iterator[str]:
     serial, first, final = certificate.serial, certificate.measurements[0], certificate.final
-    reported = [item.serial for item in final.items]
+    # Most twins have no serial number of their own, and only say what they are.
+    reported = ["" if item.serial == "SIMULATED" else item.serial for item in final.items]
     if serial and reported and all(each and not same_serial(each, serial) for each in reported):
         found = " or ".join(reported)
         yield f"The serial number is given as {serial}, but the instrument's is {found}."

@@ -58,6 +58,8 @@ def reservations(certificate: Certificate) -> Iterator[Notice]:
     if issue is None:
         lacking = ["a certificate number, a date of issue and authorisation", *missing(certificate)]
         yield Notice("Draft", f"Still missing: {'; '.join(lacking)}.", "caution")
+        if certificate.hardware_faults:
+            yield Notice("It cannot be issued", " ".join(certificate.hardware_faults), "bad")
         if found := faults(certificate):
             yield Notice("Issuing needs a reason", " ".join(found), "bad")
         if certificate.cleared:

@@ -284,7 +284,11 @@ def _standing(
         return {"draft": False, **_facts(issued)}, sentences
     draft = build(store, run_id)
     missing, objections = readiness.missing(draft), readiness.objections(draft)
-    sentences = ["This is a draft. Issue it with --issue --by NAME.", *readiness.faults(draft)]
+    sentences = [
+        "This is a draft. Issue it with --issue --by NAME.",
+        *draft.hardware_faults,
+        *readiness.faults(draft),
+    ]
     if missing:
         sentences.append(
             f"Missing: {'; '.join(missing)}. See `labcal laboratory`, `labcal amend` and "

@@ -187,6 +187,12 @@ class Basis:
                     f"Standard {standard.entry.id}", ends, gain * abs(ends), unit
                 )
                 result = replace(result, added=(*result.added, line))
+            note = (
+                f"The standard {standard.entry.id} adds a relative standard uncertainty of "
+                f"{100 * gain:.2g} % to every corrected value. Each U includes it; a budget of "
+                "the method's own does not."
+            )
+            result = replace(result, assumptions=(*result.assumptions, note))
         if not solved.parameters and not any(c.u for t in solved.tables for c in t.columns):
             return result
         step = min(max(gain, _LEAST_STEP), _LARGEST_STEP)

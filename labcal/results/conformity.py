@@ -140,7 +140,7 @@ def _decision_table(statement: Statement) -> Table:
     assert isinstance(curve, Curve)
     rows = list(range(len(curve.at)))
     if table is None:
-        rows = sorted({*curve.tabulated, decision.worst})
+        rows = sorted({*curve.tabulated, decision.worst, int(np.argmax(np.abs(curve.bias)))})
         table = curve_table(errors.name, curve, rows)
     limits, widths = decision.limit[rows].tolist(), curve.expanded[rows].tolist()
     size = max(*np.abs(curve.bias[rows]), *widths)

@@ -103,7 +103,8 @@ def cell_text(cell: Cell) -> str:
     """Plain decimals, unless they would be mostly zeros."""
     if not isinstance(cell, Decimal):
         return cell or ""
-    if cell.adjusted() < -10 or last_place(cell) > 6:
+    tiny = cell.adjusted() < -10 or (cell and cell.adjusted() < -6 and last_place(cell) < -8)
+    if tiny or last_place(cell) > 6:
         return f"{cell:e}"
     return f"{cell:f}"
 
@@ -157,8 +158,10 @@ def _round_column(stored: Column) -> RoundedColumn:
         if widths:
             value, uncertainty = round_result(number, widths[row])
             values[row], expanded[row] = shift(value, places), shift(uncertainty, places)
-        elif column.magnitudes:  # set values, such as ranges, which need no trailing zeros
-            values[row] = Decimal(f"{shift(exact(float(f'{number:.12g}')), places).normalize():f}")
+            if column.role == "limit":
+                values[row] = _short(shift(value, places))
+        elif column.magnitudes:
+            values[row] = _short(shift(exact(float(f"{number:.12g}")), places))
         else:
             values[row] = shift(plain[row], places)
     return RoundedColumn(
@@ -171,6 +174,11 @@ def _round_column(stored: Column) -> RoundedColumn:
         bool(column.magnitudes and by_row),
         column.role,
     )
+
+
+def _short(number: Decimal) -> Decimal:
+    """Without trailing zeros, which mean nothing in a value that was set and not measured."""
+    return Decimal(f"{number.normalize():f}")
 
 
 def _prefixed(magnitude: float, unit: str) -> tuple[int, str]:

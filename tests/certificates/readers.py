@@ -43,6 +43,44 @@ def schema(reference_data):
     return etree.XMLSchema(etree.fromstring((folder / "dcc.xsd").read_bytes(), parser))
 
 
+@functools.cache
+def _schematron():
+    # Only this validator of dcclib works offline: its XSD validator would download the schema.
+    from dcclib.validation import SchematronValidator
+
+    return SchematronValidator.for_dcc()
+
+
+def schematron_faults(dcc):
+    """What PTB's rules find: every failed assertion, and every report of an error.
+
+    They report empty elements, which every standard XML signature has. Those are not counted.
+    """
+    found = _schematron().validate_str(dcc.decode())
+    errors = [each for each in found.successful_reports if each.role == "error"]
+    errors = [each for each in errors if "xmldsig" not in each.location]
+    return [" ".join(each.text.split()) for each in (*found.failed_assertions, *errors)]
+
+
+def pdfa_faults(pdf):
+    """What an independent validator finds against PDF/A-3b.
+
+    It miscounts a stream whose last byte is a carriage return, so such lengths are checked here.
+    """
+    import page
+
+    failures = page.validate_pdf_bytes(pdf, profile="3b").failures
+    streams = re.finditer(rb"/Length (\d+)(?:(?!endobj).){0,400}?>>\s*stream\r?\n", pdf, re.DOTALL)
+    ends = [each.end() + int(each[1]) for each in streams]
+    exact = all(re.match(rb"\r?\nendstream", pdf[end : end + 11]) for end in ends)
+    miscounted = exact and any(pdf[end - 1 : end + 1] == b"\r\n" for end in ends)
+    return [
+        f"{each.rule_id}: {each.message}"
+        for each in failures
+        if not (miscounted and "STREAM-LENGTH" in each.rule_id)
+    ]
+
+
 def dcc_columns(dcc):
     """For each table, each column of numbers as rows of (value,) or (value, U)."""
     for result in etree.fromstring(dcc).iterfind(".//dcc:result", NS):

@@ -18,7 +18,16 @@ from labcal.errors import InputError
 from labcal.records.laboratory import write_details
 from labcal.results import Column, Result, Table, from_json
 from tests.certificates import samples
-from tests.certificates.readers import NS, attached, pages, prose, schema, texts, unprinted
+from tests.certificates.readers import (
+    NS,
+    attached,
+    pages,
+    prose,
+    schema,
+    schematron_faults,
+    texts,
+    unprinted,
+)
 from tests.certificates.samples import AWKWARD, JOB, furnish, record, small
 
 NO_FONT = "\U0010fffd"  # private use: no font has it
@@ -35,7 +44,7 @@ def test_a_draft_holds_all_that_iso_17025_asks_for(store):
     for wanted in (
         *("Example Lab", "1 Test Road", AWKWARD, "Lawson 201", "L-77", "2025-06-02", "23.0 °C"),
         *("pairs of direct and divided", "K-4471", "due 2026-01-10", "4 µV/V", "The door was open"),
-        *("Retaken by the operator", "Conformity: fail", "ILAC G8", "Welch-Satterthwaite"),
+        *("Retaken by the operator", "Conformity: fail", "ILAC G8", "degrees of freedom"),
         *("relate only to the items", "One pair lies far", "does not depend on the voltage"),
     ):
         assert wanted in text
@@ -80,8 +89,10 @@ def judged():
 
 @pytest.mark.parametrize("make", [samples.two_curves, samples.no_curve, judged])
 def test_every_shape_of_result_validates_and_prints_the_same(store, reference_data, make):
+    write_details(store.folder, {"annex": "yes", "country": "GB"})
     files = draft(store, make(), instruments=samples.PAIR, tolerance="0.003", item="a\x00b \x0c")
     schema(reference_data).assertValid(etree.fromstring(files.dcc))
+    assert not schematron_faults(files.dcc)
     assert not unprinted(files.pdf, files.dcc)
     assert "Hidden answer" not in prose(files.pdf)
     assert "For the screen" not in prose(files.pdf)

@@ -7,13 +7,18 @@ import pytest
 from lxml import etree
 
 from labcal import plugins
+from labcal.certificates.signing import sign_dcc, sign_pdf, unlock
+from labcal.records.laboratory import write_details
 from labcal.results import to_json
+from tests.certificates.keys import make_key
 from tests.certificates.readers import (
     attached,
     has_two_digits,
     pages,
+    pdfa_faults,
     prose,
     schema,
+    schematron_faults,
     texts,
     unprinted,
 )
@@ -26,7 +31,10 @@ QUICK = {"adc-divider": FEW, "adc-pair": FEW, "angle": {"step": 20, "sets": 2, "
 
 
 @pytest.mark.parametrize("name", PROCEDURES)
-def test_the_dcc_is_valid_and_agrees_with_the_pdf(store, capsys, reference_data, name):
+def test_other_programs_accept_it_and_the_dcc_agrees_with_the_pdf(
+    store, capsys, reference_data, name
+):
+    write_details(store.folder, {"country": "GB"})
     tolerance = f"0.01 {plugins.load('procedure', name).unit}"
     run, result = simulate(
         name, {"customer": AWKWARD, "tolerance": tolerance} | QUICK.get(name, {})
@@ -37,6 +45,12 @@ def test_the_dcc_is_valid_and_agrees_with_the_pdf(store, capsys, reference_data,
     pdf, dcc = Path("a.pdf").read_bytes(), Path("a.xml").read_bytes()
 
     schema(reference_data).assertValid(etree.fromstring(dcc))
+    # Signing is a step after typesetting, so the same files serve for both cases.
+    key = unlock(make_key(Path("key"))[0])
+    assert schematron_faults(dcc) + schematron_faults(sign_dcc(dcc, key)) == []
+    assert pdfa_faults(pdf) + pdfa_faults(sign_pdf(pdf, key, "1")) == []
+    assert len(pages(pdf)) <= 3
+    assert "BIC" not in prose(pdf)
     assert not unprinted(pdf, dcc)
     widths = " ".join(texts(dcc, "si:valueExpandedMUXMLList") + texts(dcc, "si:valueExpandedMU"))
     assert widths

@@ -14,8 +14,6 @@ from labcal.records.laboratory import Laboratory, write_details
 from labcal.records.standards import Basis, Standard
 from labcal.results import Curve, MeasuredPoint, Parameter, Result
 from labcal.uncertainty.stated import Stated
-from labcal_drivers.hp3458a import HP3458A
-from labcal_drivers.roles.electrical import Specified
 from tests.support import labcal, simulate
 
 LEVELS = np.arange(-10.0, 11.0)
@@ -124,7 +122,6 @@ def test_the_bench_gets_its_meters_figures(store, capsys, name, quick):
     assert at_top(store.result(run.id))[0] - bias == pytest.approx(-20e-6 * top, rel=0.01)
 
 
-@pytest.mark.skipif(not issubclass(HP3458A, Specified), reason="its interval is fixed")
 def test_the_specification_is_that_for_the_time_since_calibration(store):
     store.register.add(Entry("M", model="hp3458a", uncertainty="0.01 uV/V"))
     found = []

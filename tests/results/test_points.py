@@ -59,7 +59,7 @@ def test_the_points_are_judged_and_not_the_curve():
     assert headers == [
         "Reference (V)", "Reading (V)", "Error (mV)", "U (mV)", "Limit (mV)", "TUR", "Decision",
     ]  # fmt: skip
-    assert rows[1] == ["2.000000", "2.002300", "2.300", "0.020", "2.000", "102", "fail"]
+    assert rows[1] == ["2.000000", "2.002300", "2.300", "0.020", "2", "102", "fail"]
 
 
 def test_a_reading_exactly_on_its_limit_passes_the_simple_rule():

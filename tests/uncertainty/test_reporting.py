@@ -112,7 +112,7 @@ def test_tolerances(text, unit, limits):
 
 @pytest.mark.parametrize(
     "text",
-    ["0", "-1 V", "nan", "1e999", "5 m", "3 kg", "1 % + 2 %", "1 % of span", "1 V +", "1 V/A"],
+    ["0", "-1 V", "nan", "1e999", "5 m", "3 kg", "1 % + 2 %", "1 % of something", "1 V +", "1 V/A"],
 )
 def test_a_doubtful_tolerance_is_refused(text):
     with pytest.raises(InputError, match="cannot be used"):
@@ -148,7 +148,7 @@ def test_a_failure_between_the_printed_rows_is_listed():
         with_limits([curve_table(statement.name, statement.errors.values)], [statement])[0]
     )[1]
     # A TUR of 3.999 is not 4.
-    assert rows[1] == ["3", "5.0", "1.0", "1.96", "4.0", "3.9", "97", "fail"]
+    assert rows[1] == ["3", "5.0", "1.0", "4", "3.9", "97", "fail"]
     assert "at 3 V" in statement.text
 
 

@@ -6,7 +6,9 @@ import pytest
 from PySide6.QtWidgets import QFileDialog, QLabel
 
 from labcal.certificates import verify
-from labcal.records.laboratory import read_laboratory
+from labcal.records.laboratory import read_laboratory, write_details
+from labcal.runs.reanalysis import amend
+from tests.certificates.keys import make_key
 from tests.certificates.samples import AWKWARD, JOB, METER, furnish, record, small
 from tests.support import simulate
 
@@ -111,10 +113,46 @@ def test_equipment_is_added_and_recalibrated(window, store, qtbot):
     page.dialog.confirm.click()
     qtbot.waitUntil(lambda: "Overdue: <b>Lamp" in page.notice.text(), timeout=PATIENCE)
     page.change.click()
-    fill(page.dialog.form, due="2999-01-01")
+    fill(page.dialog.form, due="2999-01-01", uncertainty="1 %", changed_by="Keeper")
     page.dialog.confirm.click()
     qtbot.waitUntil(lambda: not page.notice.text(), timeout=PATIENCE)
     assert len(store.register.history("<b>Lamp")) == 2
+    page.changes.click()
+    assert ["Keeper", "equipment <b>Lamp", "due", "2020-01-01", "2999-01-01", ""] in [
+        row[1:] for row in page.dialog.grid.cells.rows
+    ]
+    page.dialog.close()
+    page.read_in.click()
+    fill(page.dialog.form, id="Own", run=record(store, small()))
+    page.dialog.confirm.click()
+    qtbot.waitUntil(lambda: len(page.entries) == 2, timeout=PATIENCE)
+    assert "-2e-05 V at 2 V" in store.register.get("Own").corrections
+
+
+def test_signing_labelling_and_withdrawing(window, store, qtbot, tmp_path):
+    furnish(store, replace(METER, due="2025-02-01"))
+    write_details(store.folder, {"signing_key": str(make_key(tmp_path / "key", " open ")[0])})
+    run = record(store, small(), **JOB)
+    store.register.update("DMM-1", {"due": "2099-01-01"})
+    amend(store, run, {}, new_standards=True)
+    window.context.show_result(run)
+    page = window.page("Result")
+    page.issue.click()
+    qtbot.waitUntil(lambda: page.dialog is not None, timeout=PATIENCE)
+    assert "cleared an objection: The standard DMM-1 was overdue" in page.dialog.notice.text()
+    fill(page.dialog.form, by="Signatory", passphrase=" open ")
+    page.dialog.confirm.click()
+    qtbot.waitUntil(lambda: page.certificate.issued is not None, timeout=PATIENCE)
+    panel = page.certificate
+    assert b"SignatureValue" in store.ledger.content(panel.issued, "dcc")
+    panel.label.click()
+    fill(panel.dialog.form, file=str(tmp_path / "label.pdf"))
+    panel.dialog.confirm.click()
+    qtbot.waitUntil(lambda: "label is saved" in window.message.text(), timeout=PATIENCE)
+    panel.withdraw.click()
+    fill(panel.dialog.form, reason="Wrong item")
+    panel.dialog.confirm.click()
+    qtbot.waitUntil(lambda: "WITHDRAWN" in panel.status.text(), timeout=PATIENCE)
 
 
 def test_the_laboratory_is_saved_backed_up_and_restored(
