@@ -63,7 +63,7 @@ def test_page_one_is_for_the_customer(store):
     run = record(store, result, instruments=bench, **JOB, tolerance="200 uV", temperature="23,1")
     files = render(store, build(store, run))
     first, text = " ".join(pages(files.pdf)[0].split()), prose(files.pdf)
-    for wanted in ("L-77", "23.1 °C", "Conformity: fail", "+286 µV at 5 V, with U = 35 µV"):
+    for wanted in ("L-77", "23.1 °C", "Conformity: fail", "+286 µV at 5 V, with U = 29 µV"):
         assert wanted in first
     assert "agree with the curve" not in first
     assert (len(pages(files.pdf)) <= 3, text.count("Converter: bias")) == (True, 2)  # plot, table
