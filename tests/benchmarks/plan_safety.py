@@ -1,6 +1,6 @@
 """Disturbs a 1000 V point at each message to an instrument, and watches the calibrator's twin.
 
-    python -m tests.benchmarks.plan_safety [EVERY NTH MESSAGE]
+    python -m tests.benchmarks.plan_safety [EVERY NTH MESSAGE] [DISTURBANCE]...
 
 A run is sound if all of these hold:
 - it ends in standby, or the operator was told that it may not have;
@@ -121,11 +121,11 @@ def trial(folder, calibrator, port, disturbance="", at=-1):
     return session, run
 
 
-def campaign(folder, stride):
+def campaign(folder, stride, chosen):
     unsound = 0
     for calibrator, port in BENCHES:
         count = trial(folder, calibrator, port)[0].sent
-        for disturbance in disturbances(port):
+        for disturbance in chosen or disturbances(port):
             tally = collections.Counter()
             for at in range(1, count + 1, stride):
                 session, run = trial(folder, calibrator, port, disturbance, at)
@@ -144,4 +144,4 @@ def campaign(folder, stride):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["LABCAL_HOME"] = scratch
-        sys.exit(bool(campaign(scratch, int(sys.argv[1]) if sys.argv[1:] else 1)))
+        sys.exit(bool(campaign(scratch, int(sys.argv[1]) if sys.argv[1:] else 1, sys.argv[2:])))

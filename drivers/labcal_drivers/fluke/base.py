@@ -60,6 +60,7 @@ class FlukeCalibrator(Wired[FlukeLink], Calibrator):
         with self.opening(lambda: FlukeLink(self, timeout)) as link:
             self._selected = None
             maker, self.model, serial, firmware = self._identify()
+            self.title = f"Fluke {self.model}"  # type: ignore[misc]  # for the certificate
             # First of all: a program that was killed may have left the output on.
             self.standby()
             old = link.faults()
@@ -206,7 +207,7 @@ class FlukeCalibrator(Wired[FlukeLink], Calibrator):
             raise self.link.bad_reply(reply, "an identity")
         if fields[1][:5] not in self.models:
             raise ConfigurationError(
-                self.name, f"{reply!r} answered, not a {self.title}. Check the address."
+                self.name, f"{reply!r} answered, not a {type(self).title}. Check the address."
             )
         return fields
 

@@ -31,6 +31,7 @@ _OTHER_NAMES = {
 }
 _LIMITS = ("tolerance", "standard_accuracy")
 _NUMBERING = ("no", "nr", "point", "step", "number", "id", "#", "")
+_MAYBE_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,])")
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 _TOML_TOKEN = re.compile(
     r"""#[^\n]*|(?:"([\w-]+)"|'([\w-]+)'|(?<![\w-])([\w-]+))[ \t\xa0]*=|"{3}.*?"{3}|'{3}.*?'{3}"""
@@ -234,14 +235,29 @@ def _from_table(file: PlanFile, rows: Sequence[Row]) -> PlanFile:
         before = points[-1] if points else {}
         # Merged or empty cells: what describes a group holds until its function changes.
         changed = any(
-            key in point and (key not in before or point[key].texts != before[key].texts)
+            key in point and (key not in before or _word(point[key]) != _word(before[key]))
             for key in ("function", "group")
         )
         kept = ("function",) if changed else GROUP_KEYS
         if point:
             points.append({key: before[key] for key in kept if key in before} | point)
+    _refuse_mixed_decimals(file, [file.heading, *points])
     file.sections = [Section({}, points)]
     return file
+
+
+def _word(entry: Entry) -> str:
+    return entry.texts[0].casefold()
+
+
+def _refuse_mixed_decimals(file: PlanFile, rows: Sequence[Entries]) -> None:
+    """Beside decimal commas, 1.000 may well be a thousand."""
+    numbers = [row[key] for row in rows for key in POINT_KEYS if key in row and key != "note"]
+    if any(re.search(r"\d,\d", entry.texts[0]) for entry in numbers):
+        for entry in numbers:
+            if found := _MAYBE_THOUSANDS.search(entry.texts[0]):
+                choices = f"{found[0].replace('.', '')} or {found[0].replace('.', ',')}"
+                raise file.mistake(entry.line, f"{found[0]} is ambiguous: write {choices}.")
 
 
 def _read_heading(file: PlanFile, line: int, cells: Sequence[str]) -> None:

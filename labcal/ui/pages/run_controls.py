@@ -36,7 +36,7 @@ class RunControls(QWidget):
             widget.setVisible(desk is not None and desk.simulated_operator is not None)
         if desk is not None:
             automatic = desk.automatic
-            self._who.setText(f"{'A simulated operator is' if automatic else 'You are'} at work.")
+            self._who.setText(f"Operator: {'simulated' if automatic else 'you'}.")
             self.take_over.setText("&Take over" if automatic else "&Hand back")
             self.pause.setText("&Go on" if self._paused else "&Pause")
             self.retake.setEnabled(desk.last_point is not None)

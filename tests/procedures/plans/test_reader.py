@@ -131,6 +131,8 @@ def test_a_workbook_and_its_percentage_cells(tmp_path):
         ("dcv,1 V,0 V,0.5 %", "tolerance is zero"),
         ("dcv,1 V,1 V,-1 mV", "positive number"),
         ("ohms,1 kohm,-1 kohm,1 ohm", "negative"),
+        ('dcv,1.000 V,"0,5 V",1 mV', "1.000 is ambiguous"),
+        ("dcv,1e-400 V,0 V,1 mV", "greater than zero"),
         ("dcv,1 V,0,5 V,1 mV", "more cells"),
     ],
 )
