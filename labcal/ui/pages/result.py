@@ -125,12 +125,13 @@ class ResultPage(QWidget):
         task = partial(_objections, self._context.store, run.id)
         self._context.work(task, partial(self._offer_issue, run))
 
-    def _offer_issue(self, run: RunRecord, objections: list[str]) -> None:
+    def _offer_issue(self, run: RunRecord, found: tuple[list[str], tuple[str, ...]]) -> None:
         from labcal.ui.pages.run_dialogs import issue_dialog
 
         # Not after a second click, or once another run has been opened.
         if self.run and self.run.id == run.id and self.dialog is None:
-            self._ask(issue_dialog(self, self._context, run, objections, self._issued))
+            objections, cleared = found
+            self._ask(issue_dialog(self, self._context, run, objections, self._issued, cleared))
 
     def _ask(self, dialog: FormDialog) -> None:
         self.dialog = dialog
@@ -181,10 +182,12 @@ def _has_correction(result: Result) -> bool:
         return False
 
 
-def _objections(store: Store, run_id: str) -> list[str]:
+def _objections(store: Store, run_id: str) -> tuple[list[str], tuple[str, ...]]:
+    """Those that stand, and those that amendments cleared."""
     from labcal.certificates import build, readiness
 
-    return readiness.objections(build(store, run_id))
+    draft = build(store, run_id)
+    return readiness.objections(draft), draft.cleared
 
 
 def _conformity(run: RunRecord, result: Result | None) -> tuple[str, Tone]:
