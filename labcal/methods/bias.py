@@ -30,7 +30,7 @@ RESOLUTION = Option(
 
 class BiasMethod(Method):
     def apply(self, result: Result, request: Request, progress: Progress) -> Corrected:
-        from labcal.solvers import correct
+        from labcal.solvers import correct, correct_periodic
 
         chosen = request.options.get(CURVE.name)
         result, curve = one_device(result, chosen)
@@ -42,14 +42,12 @@ class BiasMethod(Method):
         factor = ratio(unit, result.unit) if unit and result.unit else 1.0
         values = {name: column * factor for name, column in table.values.items()}
         if "period" in result.model:
-            from labcal.solvers._direct import correct_periodic
-
             return correct_periodic(result, values["reading"], u_reading=values.get("u_reading"))
         return correct(result, values["reading"], curve=curve, u_reading=values.get("u_reading"))
 
 
 def noise_at(result: Result, curve: str, readings: Array) -> Array:
-    from labcal.solvers._scaling import load
+    from labcal.solvers._common.stored import load
 
     return load(result, curve).noise_at(readings)
 

@@ -196,9 +196,9 @@ def judged(data: Data, options: Options) -> tuple[bool, list[str], list[ResultWa
     """Whether the device is a transducer, with the assumptions and the warnings that say why."""
     own, unit = reference_unit(data), data.unit
     gain = slope(data.columns["reference"], data.columns["reading"])
-    warnings = []
-    if (is_angle(own) or is_angle(unit)) and wraps(data):
-        warnings.append(ResultWarning("wraps", WRAP_ADVICE))
+    warnings = [ResultWarning("wraps", WRAP_ADVICE)] if wraps(data) else []
+    if warnings and (is_angle(own) or is_angle(unit)):
+        raise InputError("A polynomial cannot follow these readings.", field=PERIOD.name)
     if TRANSDUCER.name in options:
         return True, [], warnings
     if "reference_unit" not in data.facts or (BIAS.name in options and own == unit):

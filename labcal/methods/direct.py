@@ -96,7 +96,7 @@ def _polynomial(data: Data, options: Options) -> Result:
         shift = checks.uncertainties("--u-gain", options[U_GAIN.name], 1) * columns["reference"]
         influences.append(Influence("Reference's gain", standards=shift, note="As stated"))
     transducer, assumptions, warnings = comparison.judged(data, options)
-    result = _temporary(direct)(
+    result = direct(
         columns["reference"],
         columns["reading"],
         u_reference=columns.get("u_reference"),
@@ -116,23 +116,8 @@ def _polynomial(data: Data, options: Options) -> Result:
     )
 
 
-def _temporary(direct):  # type: ignore
-    import inspect
-
-    from labcal.solvers._direct import as_transducer
-
-    known = inspect.signature(direct).parameters
-
-    def call(*a, **k):  # type: ignore
-        r = direct(*a, **{n: v for n, v in k.items() if n in known})
-        old = "reference_unit" not in known and k["reference_unit"] is not None
-        return as_transducer(r, k["reference_unit"]) if old else r
-
-    return call
-
-
 def _periodic(data: Data, options: Options) -> Result:
-    from labcal.solvers._direct import direct_periodic
+    from labcal.solvers import direct_periodic
 
     for option in (U_GAIN, LSB, TRANSDUCER):
         if option.name in options:

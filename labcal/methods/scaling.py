@@ -60,14 +60,6 @@ def _standards(columns: str) -> Option:
     )
 
 
-def _temporary(given):  # type: ignore
-    import inspect
-
-    from labcal.solvers import scaling
-
-    return {n: v for n, v in given.items() if n in inspect.signature(scaling).parameters}
-
-
 def _one_clock(pairs: Columns, standards: Columns) -> bool:
     """Whether both have times, and the standards were read within a run's length of the run."""
     if "time" not in pairs.values or "time" not in standards.values:
@@ -135,7 +127,6 @@ class _Scaling(BiasMethod):
             data = replace(data, facts={**data.facts, "resolution": None})
         else:
             given |= row_arguments(data, options)
-        given = _temporary(given)
         solve = partial(self._solver(data, published), unit=data.unit, **given)
         readings, alpha = [data.columns[name] for name in self.readings], options.get(ALPHA.name)
         if STUDY.name in options:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from labcal.solvers._direct import correct_periodic, direct_periodic
+from labcal.solvers import correct_periodic, direct_periodic
 from tests.solvers.periodic.encoders import CASES, trial
 
 

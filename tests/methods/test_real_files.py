@@ -69,7 +69,7 @@ def test_several_meters_are_a_question_whose_first_command_solves_them_all(capsy
     assert "--curve" in apply(solved, "reading\n5.001\n").err
     assert apply(solved, "reading\n5.001\n", "--curve", b).json["value"] == pytest.approx([5], 1e-6)
     both = ("--column", "reading=2", "--column", "reading=3")
-    assert solve(*both, "--monte-carlo", 50).code == 0
+    assert solve(*both, "--order", 1, "--monte-carlo", 50).code == 0
 
 
 def test_devices_one_below_the_other_are_not_pooled(solve):

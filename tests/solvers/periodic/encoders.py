@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labcal.solvers._direct import direct_periodic
+from labcal.solvers import direct_periodic
 
 EVEN = np.arange(0, 360.0, 10)
 FALLING = {k: 0.3 / k**2 for k in range(1, 60)}

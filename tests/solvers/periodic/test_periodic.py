@@ -5,7 +5,7 @@ import pytest
 
 from labcal.errors import InputError
 from labcal.results import from_json, to_json
-from labcal.solvers._direct import correct_periodic, direct_periodic
+from labcal.solvers import correct_periodic, direct_periodic
 from tests.solvers.periodic.encoders import CASES, EVEN, trial
 
 ERROR = 40 + 0.5 * np.sin(np.radians(2 * EVEN + 30)) + 0.1 * np.sin(np.radians(5 * EVEN))
