@@ -10,6 +10,9 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.solvers import correct_spectrum, spectrum
+from labcal.solvers._spectrum import wavelength
+from labcal.solvers._spectrum.clipping import clipped_samples, saturation
+from labcal.solvers._spectrum.identification import survey, unmatched_warning
 from tests.solvers.spectrum.lamps import expose, unlisted_lamp
 from tests.solvers.spectrum.spectra import (
     continuum,
@@ -24,7 +27,7 @@ NARROW = {"width": 0.7, "step": 0.25}
 LAMP_CASES = {
     "sound mercury-argon": {},
     "stretch of ±4 nm, 0.7 nm lines": {"error": (0.3, 4), **NARROW},
-    "curved, 3 nm at an end": {"error": (0.8, 1.3, 0.8, 0.3)},
+    "curved, up to 3 nm at an end": {"error": (0.8, 1.3, 0.8, 0.3)},
     "infrared neon": {"lamp": "neon", "span": (790, 1100), "width": 0.5, "step": 0.15},
     "clipped at 70 %": {"clip": 0.7, "lamp": "neon", "span": (570, 730), "width": 2.2, "step": 1},
     "a strong foreign line": {"extra": [(611.6, 0.3)]},
@@ -43,6 +46,21 @@ VARIATIONS = {
 }
 
 
+def solve(seen, lamp, with_filter):
+    """The curve and the warnings. The filter is slow to fit, and does not change the curve."""
+    if with_filter:
+        result = spectrum(seen.raw, None, seen.grid, lamp=lamp)
+        return result.curves["wavelength"], result.warnings
+    found = survey(seen.raw, seen.grid, lamp, clipped_samples(seen.raw))
+    curve, _ = wavelength.bias_curve(found.lines, seen.grid)
+    warnings = [saturation(seen.raw), unmatched_warning(found, seen.grid, lamp)]
+    warnings += [
+        wavelength.crowding(found.lines),
+        *wavelength.outliers(curve, found.lines, seen.grid),
+    ]
+    return curve, list(filter(None, warnings))
+
+
 def lamps(cases, seeds, part):
     print("Case: truth in the band; rms error and U (nm); range covered; silent; warnings")
     for name, how in cases.items():
@@ -52,14 +70,13 @@ def lamps(cases, seeds, part):
         for seed in range(seeds):
             seen = expose(seed, **how)
             try:
-                result = spectrum(seen.raw, None, seen.grid, lamp=how.get("lamp", "mercury-argon"))
+                curve, warnings = solve(seen, how.get("lamp", "mercury-argon"), seed % 5 == 0)
             except InputError as error:
                 named["refused as saturated" if "saturated" in str(error) else "refused"] += 1
                 continue
-            curve = result.curves["wavelength"]
-            named.update({each.code for each in result.warnings})
+            named.update({each.code for each in warnings})
             error = np.mean((curve.bias - seen.bias(curve.at)) ** 2)
-            silent = seen.covered(curve) < 0.7 and not result.warnings
+            silent = seen.covered(curve) < 0.7 and not warnings
             rows.append(
                 (seen.covered(curve), error, curve.expanded.mean(), *curve.at[[0, -1]], silent)
             )
@@ -161,7 +178,7 @@ def continua(seeds):
 if __name__ == "__main__":
     count, chosen = int(sys.argv[1]) if sys.argv[1:] else 100, "".join(sys.argv[2:])
     lamps(LAMP_CASES, count, chosen)
-    lamps(VARIATIONS, max(count // 5, 1), chosen)
-    for study in (noise, continua, wrong_lamps):
+    for study, seeds in ((noise, count), (continua, count), (wrong_lamps, count // 5)):
         if chosen in study.__name__:
-            study(count)
+            study(seeds)
+    lamps(VARIATIONS, max(count // 5, 1), chosen)

@@ -193,10 +193,7 @@ def _usage(correction: Correction) -> tuple[str, ...]:
     name = correction.name
     usage = f"{name}_correct(reading) gives the value."
     if not correction.period:
-        usage += (
-            " Outside the range it goes on in a straight line, which cannot be relied on: test"
-            f" {name}_in_range(reading)."
-        )
+        usage += f" Outside the range the value cannot be relied on: test {name}_in_range(reading)."
     return (*correction.statements, usage)
 
 

@@ -72,9 +72,9 @@ class Response:
             )
             self.high = self.period
         else:
-            from labcal.solvers._scaling import load
+            from labcal.solvers import calibrated_range
 
-            self.low, self.high = map(float, load(alone, curve).limits)
+            self.low, self.high = map(float, calibrated_range(alone, curve))
         corrected, self.reading_unit = self._apply(np.linspace(self.low, self.high, 721))
         self.unit, self.warnings = corrected.unit, corrected.warnings
         self._first = float(corrected.value[0])

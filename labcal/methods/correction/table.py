@@ -76,10 +76,17 @@ class Table:
         return self.gain * reading + remainder
 
 
-def sample(response: Callable[[Array], Corrected], low: float, high: float) -> Samples:
-    """Sample a response between two readings, more closely where it bends or steps."""
+def sample(
+    response: Callable[[Array], Corrected], low: float, high: float, margin: float = 0.0
+) -> Samples:
+    """Sample a response between two readings, more closely where it bends or steps.
+
+    `margin` is how far to go beyond each of them, in the reading's unit.
+    """
+    beyond = np.linspace(0, margin, _FIRST_SAMPLES // 16)
     # Kinks and steps are most often at zero.
-    reading = np.union1d(np.linspace(low, high, _FIRST_SAMPLES), np.clip(0.0, low, high))
+    further = np.r_[low - beyond, high + beyond, np.clip(0.0, low, high)]
+    reading = np.union1d(np.linspace(low, high, _FIRST_SAMPLES), further)
     first = response(reading)
     found = Samples(reading, first.value, first.u)
     gaps = np.arange(len(reading) - 1)

@@ -5,8 +5,6 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from labcal import __version__
 from labcal.errors import InputError
 from labcal.files.output import write_output
@@ -20,6 +18,8 @@ from labcal.results import Result, ResultWarning
 from labcal.units import format_quantity
 
 DEFAULT_NAME = "labcal"
+# Of the range. The code follows `apply` this far beyond it, as for a converter's last codes.
+_MARGIN = 0.1
 _LONGEST_TEXT = 200  # characters of an item's description or serial number
 _Written = tuple[str, tuple[ResultWarning, ...]]
 
@@ -62,9 +62,13 @@ def _ending(path: Path, allowed: Collection[str]) -> str:
 
 
 def _of_response(source: Source, response: Response, name: str, ending: str) -> _Written:
-    samples = sample(response, response.low, response.high)
+    margin = (
+        0.0 if response.period or ending == ".csv" else _MARGIN * (response.high - response.low)
+    )
+    samples = sample(response, response.low, response.high, margin)
+    u = samples.u[(response.low <= samples.reading) & (samples.reading <= response.high)]
     span = f"{response.low:.7g} to {response.high:.7g} {response.reading_unit}".rstrip()
-    least, most = (format_quantity(each, response.unit, 2) for each in np.sort(samples.u)[[0, -1]])
+    least, most = (format_quantity(each, response.unit, 2) for each in (u.min(), u.max()))
     agreement = f"{TOLERANCE:g} u"
     if (samples.tolerance > TOLERANCE * samples.u).any():
         agreement += f" or {format_quantity(samples.tolerance.min(), response.unit, 2)}"
