@@ -36,6 +36,7 @@ WRITERS = {
     "solve": ["solve direct meter.csv --plot old.png --keep"],
     "apply": ["apply result.json later.csv --out old.csv"],
     "correction": ["correction result.json old.h"],
+    "plate": ["plate old.pdf"],
     "export": ["export DONE old.csv", "export DONE old.xlsx", "export DONE old.json"],
     "amend": ["amend DONE --set customer=Other"],
     "reanalyse": ["reanalyse KEPT --reason Again"],
