@@ -63,6 +63,7 @@ class ScpiSupply(ScpiSource[ScpiSession]):
             found = supply.check_model("")
             self._adopt_model(found.description)
             old_errors = supply.take_control()
+            self._try_channel()
             self._set_up()
         details = {
             **found.details,
@@ -91,6 +92,18 @@ class ScpiSupply(ScpiSource[ScpiSession]):
         self.span = (min(far, 0.0), max(far, 0.0))
         has_several = len(model.volts) > 1 if model.volts else "channel" in self.options
         self._selects = has_several and not model.listed
+
+    def _try_channel(self) -> None:
+        """A supply with one output may not know the command that selects one."""
+        if self._model.volts or not self._selects:
+            return
+        self._select()
+        if errors := self.link.errors():
+            if self._channel > 1:
+                raise ConfigurationError(
+                    self.name, f"it refuses channel {self._channel}: {errors[0]}.", key="channel"
+                )
+            self._selects = False
 
     def _reconnect(self) -> None:
         self.link.check_model("")

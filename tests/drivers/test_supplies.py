@@ -128,3 +128,23 @@ def test_a_wrong_baud_rate_is_named(model):
         pytest.raises(CommunicationError, match="baud rate"),
     ):
         bench.driver(timeout=0.3).open()
+
+
+def test_a_supply_with_one_output_has_only_channel_1():
+    with one_twin("scpi-supply") as bench:
+        with pytest.raises(ConfigurationError, match="refuses channel 2"):
+            bench.driver(channel=2).open()
+        with bench.driver(channel=1) as supply:
+            supply.set_voltage(2)
+            assert bench.output == pytest.approx(2, abs=0.005)
+
+
+@pytest.mark.parametrize("variant", ["E36312A", "DP832"])
+def test_another_channel_is_left_as_it_was(variant):
+    with one_twin("scpi-supply", variant=variant) as bench:
+        bench.device.execute("VOLT 3.3;:OUTP ON")
+        with bench.driver(channel=2) as supply:
+            supply.set_voltage(12)
+            assert bench.device.outputs[1]["level"] == 12
+        assert not bench.device.outputs[1]["on"]
+        assert bench.output == pytest.approx(3.3, abs=0.005)
