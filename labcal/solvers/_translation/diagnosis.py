@@ -140,8 +140,8 @@ class Diagnosis:
             causes["closure"].append(
                 f"The readings do not close: a set gains or loses up to {self._closure:.2g} "
                 f"{UNIT}, which was taken as drift and removed. If it is instead an error that is "
-                "not periodic, the curves and their uncertainty lack it. A time column says that "
-                "drift is expected."
+                "not periodic, the curves and their uncertainty lack it. If drift is expected, give "
+                "a time column."
             )
         if self._missed:
             causes["order"].append(
@@ -150,7 +150,7 @@ class Diagnosis:
                 "raise the order."
             )
         causes["positions"] += [
-            f"{label} has an error of its own at each position, or detail finer than the step: "
+            f"{label} has an error of its own at each position, or detail as fine as the step: "
             f"{roughness.variance**0.5:.2g} {UNIT} rms. It is in the curve at the positions read, "
             "and in the uncertainty between them. Measure the positions that you will use."
             for label, roughness in zip(self._labels, self._solution.roughness, strict=True)

@@ -28,7 +28,7 @@ FALSE_ALARM = 1e-3  # the probability that one test warns of sound readings
 
 def triangular(matrix: Array) -> Array:
     """R of the QR factorisation, made square."""
-    r = np.linalg.qr(matrix, mode="r")
+    r = np.asarray(np.linalg.qr(matrix, mode="r"))
     return np.vstack([r, np.zeros((r.shape[1] - len(r), r.shape[1]))])
 
 

@@ -77,7 +77,7 @@ class Residuals:
             return []
         counts, harmonics = np.bincount(readings.sets), np.arange(1, fits.highest + 1)
         powers, squares = np.empty(fits.highest), float(self.plain @ self.plain)
-        for n in harmonics:
+        for n in range(1, fits.highest + 1):
             phase = n * np.radians(readings.angle)
             sums = [np.bincount(readings.sets, self.plain * f(phase)) for f in (np.cos, np.sin)]
             powers[n - 1] = np.sum(2 * np.square(sums) / counts)

@@ -12,7 +12,7 @@ The roles, with the kind of twin that each takes:
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -163,8 +163,8 @@ class AngleBench(SimulatedBench):
 
     def _set_level(self, arguments: Mapping[str, Any]) -> None:
         """Turn the accelerometer on its mount until its output is near zero."""
-        null = self._level.actions.get("find-null", lambda arguments: 0.0)({})
-        assert isinstance(null, float)
+        find_null = self._level.actions.get("find-null")
+        null = cast(float, find_null({})) if find_null else 0.0
         null += self._operator.uniform(-20, 20) * _ARCSECOND
         self._mount = null - self._head_rest - self._table_rest
         self._move_level(0.1, self._operator.uniform(4, 6))
