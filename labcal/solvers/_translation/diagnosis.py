@@ -140,8 +140,8 @@ class Diagnosis:
             causes["closure"].append(
                 f"The readings do not close: a set gains or loses up to {self._closure:.2g} "
                 f"{UNIT}, which was taken as drift and removed. If it is instead an error that is "
-                "not periodic, the curves and their uncertainty lack it. If drift is expected, give "
-                "a time column."
+                "not periodic, the curves and their uncertainty lack it. If drift is expected, "
+                "give a time column."
             )
         if self._missed:
             causes["order"].append(
