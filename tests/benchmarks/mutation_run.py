@@ -19,6 +19,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from labcal.benches.faults import read_faults
 from labcal.benches.file import read_bench
 from labcal.errors import InputError
 from labcal.files import ReadOptions, cgats_spectra, preview, read_cgats, read_spectrum
@@ -36,6 +37,7 @@ from labcal.runs.session import make_procedure
 from labcal.uncertainty.stated import Stated
 from labcal.uncertainty.tolerance import Tolerance
 from labcal.units import parse_quantity
+from labcal_drivers.display import Display
 from labcal_drivers.errors import ConfigurationError
 from labcal_drivers.serial_lines import lines
 from tests.files.examples import EXAMPLES, saved
@@ -182,6 +184,11 @@ def parsers(folder):
         "correction": typed(["+3 µV/V; -2 µV at 1 V"], Stated.correction),
         "drift": typed(["+3 ppm/year ± 1 ppm/year"], lambda words: Stated.drift(words, 200)),
         "condition": typed(["23.0 ± 0.5 °C"], lambda words: Ambient.parse("temperature", words)),
+        "instrument faults": ("faults.json", files("instrument-faults.json", STORED), read_faults),
+        "meter's accuracy": typed(
+            ["0.5% + 2", "±(50 ppm + 0,1 mV)"],
+            lambda words: Display(options={"accuracy": words}).open(),
+        ),
         "board's line": (
             "line.txt",
             ["1023,2047", "ADC: 512\t1.65 V"],
