@@ -21,6 +21,7 @@ from PIL import Image
 
 from labcal.benches.faults import read_faults
 from labcal.benches.file import read_bench
+from labcal.certificates.dcc.reading import entry_fields
 from labcal.errors import InputError
 from labcal.files import ReadOptions, cgats_spectra, preview, read_cgats, read_spectrum
 from labcal.files.formats.images import read_image
@@ -168,6 +169,11 @@ def parsers(folder):
             "laboratory.toml",
             files("laboratory.toml") + files("laboratory.toml", STORED),
             lambda path: read_laboratory(path.parent),
+        ),
+        "DCC": (
+            "dcc.xml",
+            files("certificate.xml", STORED),
+            lambda path: entry_fields(path.read_bytes()),
         ),
         "plan": ("plan.toml", files("plans/*.toml"), lambda path: read_plan(str(path))),
         "plan table": ("plan.csv", files("plans/*.csv"), lambda path: read_plan(str(path))),

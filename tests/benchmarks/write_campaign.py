@@ -19,6 +19,7 @@ import tempfile
 from pathlib import Path
 from unittest import mock
 
+from labcal.certificates import issue
 from labcal.cli import main as labcal
 from labcal.records import Store
 from labcal.records.database import Database
@@ -45,6 +46,8 @@ WRITERS = {
         "certificate DONE --pdf old.pdf --dcc old.xml",
         "certificate DONE --issue --by Signatory --reason Practice --pdf old.pdf",
     ],
+    "withdraw": ["withdraw NUMBER --reason Wrong"],
+    "label": ["label NUMBER --pdf old.pdf"],
     "laboratory": ["laboratory --set name=Other"],
     "backup": ["backup old.zip"],
     "restore": ["restore old.zip --replace"],
@@ -53,7 +56,7 @@ WRITERS = {
 }
 # These write nothing that exists already.
 OTHERS = [
-    *("procedures", "plan-shifts", "runs", "show", "certificates", "verify"),
+    *("procedures", "plan-shifts", "runs", "show", "certificates", "verify", "changes"),
     *("check", "read", "ports", "simulate"),
 ]
 
@@ -94,7 +97,7 @@ def prepare(folder):
         with Store() as store:
             furnish(store)
             runs = {"KEPT": store.runs()[0].id, "DONE": record(store, small(), **JOB)}
-            record(store, small(), **JOB)
+            runs["NUMBER"] = issue(store, record(store, small(), **JOB), "Signatory").number
         session = Session.start("adc-divider", {"pairs": 20, "checks": 2})
         stopped = session.run(lambda e: isinstance(e, events.Stored) and session.desk.suspend())
         assert command("backup old.zip")[0] == 0

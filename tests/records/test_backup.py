@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from labcal.certificates import issue
-from labcal.certificates.laboratory import read_laboratory
 from labcal.records import Store
+from labcal.records.laboratory import read_laboratory
 from labcal.records.snapshot import Snapshot
 from tests.certificates.samples import JOB, furnish, picture, record, small
 from tests.support import labcal

@@ -22,10 +22,10 @@ def backup(
     as_json: AsJson = False,
 ) -> None:
     """Save all runs, certificates, equipment and settings in one file."""
-    from labcal.certificates.laboratory import logo_file
     from labcal.cli.output import print_json, say
     from labcal.records import Store
     from labcal.records.backup import back_up
+    from labcal.records.laboratory import logo_file
 
     with Store() as store:
         contents = back_up(store, file, logo_file(store.folder), replace=replace)
