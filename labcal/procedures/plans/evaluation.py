@@ -18,6 +18,7 @@ _REASONS = {
     UNAVAILABLE: "The bench cannot measure the value.",
 }
 _NOT_CHOSEN = "Left out by the operator before the run."
+_DROPPED = "Measured, but left out when the readings were analysed again."
 # The standard deviation of a rectangular distribution, over its half-width and over its width.
 _OF_LIMIT, _OF_STEP = 1 / math.sqrt(3), 1 / math.sqrt(12)
 _METHODS = {
@@ -64,12 +65,14 @@ def evaluate(
     for group in plan.groups:
         for number in (point.number for point in group.points):
             found = stored.get(str(number))
-            if number not in wanted:
+            if found is None:
                 left_out[number] = _NOT_CHOSEN
-            elif found is not None and "reading" in found:
-                measured.append(measured_point(wanted[number], group, found))
-            elif found is not None:
+            elif "reading" not in found:
                 left_out[number] = next(text for name, text in _REASONS.items() if name in found)
+            elif number in wanted:
+                measured.append(measured_point(wanted[number], group, found))
+            else:
+                left_out[number] = _DROPPED
     if not measured:
         raise InputError("No point of the plan was measured.")
     units = {point.unit for point in measured}

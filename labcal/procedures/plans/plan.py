@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from labcal.uncertainty.tolerance import Tolerance
+from labcal.procedures.plans.limits import Limit
+from labcal.results.points import FUNCTIONS
 from labcal.units import format_quantity
 from labcal_drivers.roles.calibrator import HAZARD_VOLTS
 from labcal_drivers.roles.electrical import UNITS, Function
@@ -11,19 +12,6 @@ from labcal_drivers.roles.electrical import UNITS, Function
 Direction = Literal["up", "down"]
 READINGS = ("connected", "by-eye")
 STANDARDS = ("calibrator", "reference-meter", "by-hand")
-_TITLES = {"dcv": "DC voltage", "dci": "DC current", "ohms": "Resistance"}
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A tolerance or an accuracy as it was written: the greatest of its `alternatives`."""
-
-    text: str
-    alternatives: tuple[Tolerance, ...]
-
-    def at(self, value: float, span: float | None = None, count: float | None = None) -> float:
-        """Its size at `value`, on a range of size `span` whose last digit is worth `count`."""
-        return max(each.at(value, span, count) for each in self.alternatives)
 
 
 @dataclass(frozen=True)
@@ -116,4 +104,4 @@ class Plan:
 
 def function_title(function: str) -> str:
     """A function as a person calls it: "DC voltage" for `dcv`."""
-    return _TITLES.get(function, function[:1].upper() + function[1:])
+    return FUNCTIONS.get(function, function[:1].upper() + function[1:])

@@ -11,9 +11,10 @@ from labcal.procedures.plans.bench import Drivers, Roles, choose_roles, is_model
 from labcal.procedures.plans.comparison import Comparison
 from labcal.procedures.plans.evaluation import UNAVAILABLE, evaluate
 from labcal.procedures.plans.items import ConnectedItem, ItemReadByEye
+from labcal.procedures.plans.limits import parse_accuracy, parse_limit
 from labcal.procedures.plans.overview import plan_overview
 from labcal.procedures.plans.plan import Plan, PlanPoint
-from labcal.procedures.plans.reader import kept_plan, parse_accuracy, parse_limit, read_plan
+from labcal.procedures.plans.reader import kept_plan, read_plan
 from labcal.procedures.plans.settings import PlanSettings, chosen_functions, skipped_numbers
 from labcal.procedures.plans.sources import (
     CalibratorSource,

@@ -10,29 +10,25 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import TypeVar
 
 from labcal.errors import InputError
 from labcal.paths import configs
-from labcal.procedures.plans.entries import Entries, PlanFile, from_toml, read_entries
+from labcal.procedures.plans.entries import Fields, PlanFile, from_toml
+from labcal.procedures.plans.files import read_entries
+from labcal.procedures.plans.limits import Limit, parse_accuracy, parse_limit
 from labcal.procedures.plans.plan import (
     READINGS,
     STANDARDS,
     Group,
-    Limit,
     Plan,
     PlanPoint,
     function_title,
 )
-from labcal.uncertainty.tolerance import Tolerance
-from labcal.units import display_unit, parse_quantity, plain, ratio, split_quantity, symbol
+from labcal.units import display_unit, parse_quantity, ratio, split_quantity, symbol
 from labcal_drivers.roles.electrical import UNITS
-
-T = TypeVar("T")
 
 MOST_POINTS = 1000
 _OVER_RANGE = 1.2  # bench meters read up to 120 % of a range's name
-_LONGEST_TEXT = 2000
 _LARGEST = 1e15  # so that no square in a budget overflows or vanishes
 _SPELLINGS = {
     "dcv": "dcv vdc dcvoltage dcvolts voltagedc voltsdc",
@@ -40,8 +36,6 @@ _SPELLINGS = {
     "ohms": "ohms ohm ω res resistance",
 }
 _FUNCTIONS = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
-_GREATER = re.compile(r"[,;]?\s*\(?whichever is (?:the )?(?:greater|larger)\)?\.?$", re.IGNORECASE)
-_BARE_TERM = re.compile(r"(?:^|(?<![\d.,][eE])\+)[\s(±]*[\d.,]+(?:[eE][+-]?\d+)?[\s)]*(?:\+|$)")
 
 
 def shipped_plans() -> list[str]:
@@ -90,88 +84,13 @@ def _source(name: str) -> str:
     return re.split(r"[\\/]", name.strip('"'))[-1]
 
 
-def parse_limit(text: str, unit: str, *, bare_unit: str | None = None) -> Limit:
-    """Read a sum of terms, or "A or B, whichever is greater", as a limit in `unit`.
-
-    A number with no unit is in `bare_unit`, and is refused if that is None.
-    """
-    body, greater = _GREATER.subn("", plain(text[:_LONGEST_TEXT]))
-    alternatives = []
-    for part in re.split(r"\s+or\s+", body) if greater else [body]:
-        if _BARE_TERM.search(re.sub(r"^\+/?-", "", part)):
-            if bare_unit is None or re.search(r"\d\s*[^\d\s.,eE)+-]", part):
-                raise InputError(
-                    f"{text!r} has a number with no unit. "
-                    f"Say what it is, as in '2 counts' or '2 {unit}'."
-                )
-            part = f"{part.strip('± ()')} {bare_unit}"
-        alternatives.append(Tolerance.parse(part, unit, with_counts=True))
-    return Limit(text, tuple(alternatives))
-
-
-def parse_accuracy(text: str, unit: str, *, bare_unit: str | None = None) -> Limit:
-    """A standard's accuracy. It cannot refer to the item's range or counts."""
-    limit = parse_limit(text, unit, bare_unit=bare_unit)
-    if any(each.counts or (each.of_range and not each.range) for each in limit.alternatives):
-        raise InputError(
-            "A standard has its own range and counts, so give their size, as in "
-            f"'0.02 % of reading + 0.01 % of 20 {unit} range'."
-        )
-    return limit
-
-
-class _Fields:
-    """The entries that hold for one point. An InputError in parsing one gets its line."""
-
-    def __init__(self, file: PlanFile, entries: Entries, line: int) -> None:
-        self.file, self.entries, self.line = file, entries, line
-
-    def text(self, key: str) -> str:
-        text = self.entries[key].texts[0] if key in self.entries else ""
-        if len(text) > _LONGEST_TEXT:
-            raise self.mistake(key, f"the {key} is longer than {_LONGEST_TEXT} characters.")
-        return " ".join("".join(c if c.isprintable() else " " for c in text).split())
-
-    def mistake(self, key: str, message: str) -> InputError:
-        return self.file.mistake(
-            self.entries[key].line if key in self.entries else self.line, message
-        )
-
-    def parsed(self, key: str, parse: Callable[[str], T], text: str | None = None) -> T:
-        text = self.text(key) if text is None else text
-        try:
-            return parse(text)
-        except InputError as error:
-            raise self.mistake(key, f"{key}: {error}") from None
-
-    def number(self, key: str, unit: str, default: float, low: float, high: float) -> float:
-        if not self.text(key):
-            return default
-        value = self.parsed(key, lambda text: parse_quantity(text, unit))
-        if not low <= value <= high:
-            raise self.mistake(key, f"{key} must be from {low:g} to {high:g} {unit}".strip() + ".")
-        return value
-
-    def whole(self, key: str, low: int, high: int) -> int | None:
-        value = self.number(key, "", 0, low, high)
-        if value != int(value):
-            raise self.mistake(key, f"{key} must be a whole number.")
-        return int(value) or None
-
-    def choice(self, key: str, allowed: Sequence[str]) -> str:
-        word = re.sub(r"[\s_]+", "-", self.text(key).lower()).removesuffix(".0")
-        if word and word not in allowed:
-            raise self.mistake(key, f"{key} is {word!r}, and must be one of: {', '.join(allowed)}.")
-        return word
-
-
 def _plan(file: PlanFile, source: str) -> Plan:
-    heading = _Fields(file, file.heading, 0)
+    heading = Fields(file, file.heading, 0)
     groups: list[Group] = []
     count = 0
     for section in file.sections:
         rows = [
-            _Fields(
+            Fields(
                 file,
                 file.heading | section.shared | entries,
                 min((each.line for each in entries.values()), default=0),
@@ -195,12 +114,12 @@ def _plan(file: PlanFile, source: str) -> Plan:
     )
 
 
-def _group_key(row: _Fields) -> tuple[str, ...]:
+def _group_key(row: Fields) -> tuple[str, ...]:
     keys = ("group", "wiring", "wires", "null", "runs")
     return (*_function(row)[:2], *(row.text(key).lower() for key in keys))
 
 
-def _function(row: _Fields) -> tuple[str, str, str]:
+def _function(row: Fields) -> tuple[str, str, str]:
     """The function, the unit of its results, and the unit of a number that is written bare."""
     name, given = row.text("function"), row.text("unit")
     if known := function_named(name):
@@ -234,7 +153,7 @@ def _unit_in(text: str) -> str:
     return parts[3] if parts else ""
 
 
-def _group(rows: Sequence[_Fields], before: int) -> Group:
+def _group(rows: Sequence[Fields], before: int) -> Group:
     first = rows[0]
     points: list[PlanPoint] = []
     for row in rows:
@@ -263,7 +182,7 @@ def _group(rows: Sequence[_Fields], before: int) -> Group:
     )
 
 
-def _points(row: _Fields) -> Iterator[PlanPoint]:
+def _points(row: Fields) -> Iterator[PlanPoint]:
     function, unit, bare = _function(row)
     for key in ("value", "tolerance"):
         if not row.text(key):
@@ -336,7 +255,7 @@ def _range(text: str, quantity: Callable[[str], float]) -> tuple[float, float]:
 
 
 def _check_value(
-    row: _Fields, text: str, value: float, ends: tuple[float, float] | None, function: str
+    row: Fields, text: str, value: float, ends: tuple[float, float] | None, function: str
 ) -> None:
     if function == "ohms" and value < 0:
         raise row.mistake("value", f"{text} is negative, and a resistance cannot be.")
@@ -347,7 +266,7 @@ def _check_value(
             raise row.mistake("value", f"{text} is beyond the range of {row.text('range')}.")
 
 
-def _resolution(row: _Fields, quantity: Callable[[str], float], span: float | None) -> float | None:
+def _resolution(row: Fields, quantity: Callable[[str], float], span: float | None) -> float | None:
     if row.text("resolution"):
         if (step := row.parsed("resolution", quantity)) <= 0:
             raise row.mistake("resolution", "the resolution must be greater than zero.")

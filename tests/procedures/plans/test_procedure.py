@@ -178,6 +178,15 @@ def test_the_run_keeps_its_plan(tmp_path):
             reanalyse(store, run.id, {"plan": "hp34401a"}, "Another")
 
 
+def test_a_reanalysis_can_hide_no_point():
+    run, _ = simulate("test-plan", {"plan": "pressure-gauge", "skip": "3-11"})
+    with Store() as store:
+        reanalyse(store, run.id, {"skip": "1"}, "To test")
+        result = store.result(run.id)
+    reasons = {each.reason[:8]: each.what.count(";") + 1 for each in result.omissions}
+    assert len(result.points) == 1 and reasons == {"Measured": 1, "Left out": 9}
+
+
 def test_points_beyond_the_bench_are_named_before_anything_is_on(tmp_path):
     rows = "ohms,1 kohm,500 ohm,1 ohm,4", "dcv,20 V,1 V,1 mV", "ohms,1 kohm,1 kohm,1 ohm,4"
     run, result = simulate("test-plan", plan(tmp_path, *rows), calibrator="fluke57xx")

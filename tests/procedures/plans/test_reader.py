@@ -5,7 +5,8 @@ import pytest
 from openpyxl import Workbook
 
 from labcal.errors import InputError
-from labcal.procedures.plans.reader import kept_plan, parse_limit, read_plan, shipped_plans
+from labcal.procedures.plans.limits import parse_limit
+from labcal.procedures.plans.reader import kept_plan, read_plan, shipped_plans
 from tests.support import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures" / "plan-1"
@@ -133,6 +134,7 @@ def test_a_workbook_and_its_percentage_cells(tmp_path):
         ("ohms,1 kohm,-1 kohm,1 ohm", "negative"),
         ('dcv,1.000 V,"0,5 V",1 mV', "1.000 is ambiguous"),
         ("dcv,1e-400 V,0 V,1 mV", "greater than zero"),
+        ("humidity,100 %RH,50 %RH,2 %", "could mean %RH or % of reading"),
         ("dcv,1 V,0,5 V,1 mV", "more cells"),
     ],
 )
