@@ -35,11 +35,13 @@ class BiasMethod(Method):
         chosen = request.options.get(CURVE.name)
         result, curve = one_device(result, chosen)
         # With --unit the file's bare numbers are in that unit; otherwise in the result's.
-        unit = request.reading.unit or result.unit or None
+        # A converter that was read in counts is corrected from counts, though its curve is not.
+        own = "counts" if "counts" in result.model else result.unit
+        unit = request.reading.unit or own or None
         aliases = (chosen,) if chosen and chosen != ALONE else ()
         reading = Wanted("reading", unit, aliases=aliases, role="reading")
         table = request.table(request.files[0], reading, Wanted("u_reading", unit, optional=True))
-        factor = ratio(unit, result.unit) if unit and result.unit else 1.0
+        factor = ratio(unit, own) if unit and own else 1.0
         values = {name: column * factor for name, column in table.values.items()}
         if "period" in result.model:
             return correct_periodic(result, values["reading"], u_reading=values.get("u_reading"))
