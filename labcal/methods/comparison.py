@@ -162,12 +162,13 @@ def _read_device(request: Request, reading: ReadOptions) -> tuple[Columns, Data]
 
 
 def _in_counts(data: Data) -> bool:
-    """Whole numbers against a voltage, unless the slope says that they are mV or µV."""
+    """Whole numbers, or means up to a full code such as 4095, against a voltage; not mV or µV."""
     reference, reading = data.columns["reference"], data.columns["reading"]
     gain = abs(slope(reference, reading))
     prefixed = any(abs(gain / size - 1) < 0.1 for size in (1e3, 1e6))
     whole = bool(np.all(reading == np.round(reading)))
-    return whole and convertible(reference_unit(data), "V") and not prefixed
+    top = any(reading.max() == 2**bits - 1 for bits in range(8, 25))
+    return (whole or top) and convertible(reference_unit(data), "V") and not prefixed
 
 
 def _one_quantity(data: Data, options: Options) -> bool:
@@ -212,7 +213,7 @@ def judged(data: Data, options: Options) -> tuple[bool, list[str], list[ResultWa
         return True, [f"The device is a transducer of about {size}."], warnings
     advice = "If both are one quantity, check their units, or give --bias."
     if guessed:
-        advice = "The readings are whole numbers, and were taken as counts; --unit changes that."
+        advice = "The readings were taken as counts; --unit changes that."
     elif not (own and unit):
         advice = "Give the columns' units with --unit and --reference-unit."
     message = f"The slope is about {size}, far from one, so it was solved as a transducer. {advice}"

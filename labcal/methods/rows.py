@@ -92,7 +92,7 @@ def left_out(
             raise InputError(f"--exclude: {cause}", field=EXCLUDE.name, cause=cause)
     out, omissions = within(lines, runs), []
     if out.any() or unread:
-        omissions.append(omission([*lines[out], *unread], file, "Left out by the operator."))
+        omissions.append(omission([*lines[out], *unread], file, "The operator's choice."))
     if RANGE.name in options:
         low, high = _limits(options[RANGE.name], unit)
         # A setting such as 9.700000000000001 is within a limit of 9.7.

@@ -99,6 +99,8 @@ def test_rows_left_out_are_kept_disclosed_and_can_be_taken_back(capsys, solve):
     assert result["parameters"]["coefficients"]["value"] == pytest.approx([0.3, 0.999], abs=2e-5)
     named = ["Line 10 of log.csv", "Lines 5 and 6 of log.csv"]
     assert [each["what"] for each in result["omissions"]] == named
+    assert labcal(capsys, "certificate", result["run"], "--dcc", "c.xml").code == 0
+    assert all(what in Path("c.xml").read_text(encoding="utf-8") for what in named)
     again = ("reanalyse", result["run"], "--reason", "Test", "--set", "exclude=6")
     assert labcal(capsys, *again).code == 0
     shown = labcal(capsys, "show", result["run"], "--json").json["result"]

@@ -98,7 +98,7 @@ def matching_remarks(
             )
             warnings.append(ResultWarning("no-header", message))
     for name in filter(is_uncertainty, guessed):
-        if _capital_u(columns.headers[name], columns.headers.values()):
+        if _may_be_expanded(columns.headers[name], columns.headers.values()):
             message = (
                 f"{path.name}: {columns.headers[name]!r} was taken as a standard uncertainty. "
                 "If it is an expanded one, divide it by its coverage factor."
@@ -115,10 +115,10 @@ def matching_remarks(
     return notes, warnings
 
 
-def _capital_u(header: str, headers: Iterable[str]) -> bool:
-    """Whether a U may mean an expanded uncertainty, and is not just a word's first letter."""
-    if not header.startswith("U") or header.lower().startswith("unc"):
-        return False
+def _may_be_expanded(header: str, headers: Iterable[str]) -> bool:
+    """Whether "uncertainty", or a U that is not just a capital first letter, heads the column."""
+    if header.lower().startswith("unc") or not header.startswith("U"):
+        return header.lower().startswith("unc")
     words = [text for text in headers if re.match(r"[^\W\dU][^\W\d_]", text)]
     capitalised = bool(words) and all(text[0].isupper() for text in words)
     return not capitalised or bool(re.match(r"U[\W_]*[a-z]", header))

@@ -221,6 +221,8 @@ def test_an_assumed_unit_is_a_warning(read):
 
 
 def test_a_capital_u_may_be_expanded(read):
+    named = (*STANDARDS[:2], Wanted("u", aliases=("uncertainty",)))
+    assert codes(read("true,reading,uncertainty\n1,2,3\n", named)) == ["expanded-uncertainty"]
     assert codes(read("true,reading,U\n1,2,3\n", STANDARDS)) == ["expanded-uncertainty"]
 
 
