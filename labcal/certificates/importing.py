@@ -26,7 +26,7 @@ def import_standard(
     """
     content = read_bytes(source) if isinstance(source, Path) else _of_run(store, source)
     try:
-        fields = entry_fields(content, table)
+        fields: dict[str, Any] = entry_fields(content, table)
     except InputError as error:
         raise InputError(f"{source} cannot be imported. {error}", field="source") from None
     given = dict(given or {})

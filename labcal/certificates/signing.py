@@ -74,7 +74,8 @@ def unlock(path: Path, passphrase: str = "") -> SigningKey:
 
 def sign_dcc(dcc: bytes, key: SigningKey) -> bytes:
     """The DCC with an enveloped signature over the whole document."""
-    from signxml import SignatureMethod, XMLSigner
+    from signxml.algorithms import SignatureMethod
+    from signxml.signer import XMLSigner
 
     is_rsa = isinstance(key.key, rsa.RSAPrivateKey)
     method = SignatureMethod.RSA_SHA256 if is_rsa else SignatureMethod.ECDSA_SHA256
@@ -109,9 +110,8 @@ def sign_pdf(pdf: bytes, key: SigningKey, number: str) -> bytes:
     private = key.key.private_bytes(
         der, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
-    signer = signers.SimpleSigner(
-        own, PrivateKeyInfo.load(private), SimpleCertificateStore.from_certs(others)
-    )
+    issuers = SimpleCertificateStore.from_certs(others)  # type: ignore[no-untyped-call]
+    signer = signers.SimpleSigner(own, PrivateKeyInfo.load(private), issuers)
     details = signers.PdfSignatureMetadata(
         field_name="Laboratory",
         md_algorithm="sha256",

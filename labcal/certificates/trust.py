@@ -130,7 +130,7 @@ def _of_pdf(content: bytes, trusted: Sequence[x509.Certificate]) -> _Signature:
 
 
 def _of_dcc(content: bytes) -> _Signature:
-    from signxml import SignatureConfiguration, XMLVerifier
+    from signxml.verifier import SignatureConfiguration, XMLVerifier
 
     root = parse(content)
     if (signature := root.find(f"{DSIG}Signature")) is None:
@@ -144,7 +144,7 @@ def _of_dcc(content: bytes) -> _Signature:
         raise NotTrusted(_ALTERED)
     # A DCC gives only the day of its issue.
     first = chain[0].not_valid_before_utc
-    day = re.sub("T.*", "", text_at(root, "administrativeData/coreData/issueDate"))
+    day = text_at(root, "administrativeData/coreData/issueDate")[:10]
     made = max(
         datetime.fromisoformat(day).replace(tzinfo=UTC), *(c.not_valid_before_utc for c in chain)
     )

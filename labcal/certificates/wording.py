@@ -148,8 +148,10 @@ def _is_finding(warning: ResultWarning, measurement: Measurement) -> bool:
 
 def uncertainty(certificate: Certificate) -> str:
     result = certificate.final.result
-    parts = (*result.points, *result.curves.values(), *result.parameters.values())
-    rule = next((each.k_rule for each in parts), None)
+    rules = [point.k_rule for point in result.points[:1]]
+    rules += [curve.k_rule for curve in result.curves.values()]
+    rules += [parameter.k_rule for parameter in result.parameters.values()]
+    rule = next(iter(rules), None)
     return (
         "Each expanded uncertainty U is the standard uncertainty, evaluated by the GUM (JCGM 100), "
         f"times a coverage factor k for a coverage probability of about 95 %. {_FACTORS[rule]} "

@@ -147,7 +147,7 @@ def _document(path: Path) -> Any:
 
 
 def _laboratory(path: Path, given: Mapping[str, str]) -> Laboratory:
-    details = dict(given)
+    details: dict[str, Any] = dict(given)
     paper = details.pop("paper").capitalize() or PAPERS[0]
     if paper not in PAPERS:
         raise InputError(f'{path}: paper must be "A4" or "Letter".')

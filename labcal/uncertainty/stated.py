@@ -7,10 +7,13 @@ from statistics import NormalDist
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labcal.errors import InputError
 from labcal.uncertainty.arrays import Array
 from labcal.units import parse_quantity, plain, ratio, split_quantity, symbol
+
+Mask = NDArray[np.bool_]
 
 RECTANGULAR = 3**0.5  # a limit over its standard uncertainty (GUM 4.3.7)
 _USUAL_K = 2.0
@@ -147,7 +150,7 @@ class Stated:
         """Whether it says anything about values in this unit."""
         return bool(self._lines(unit))
 
-    def at(self, values: Array, unit: str) -> tuple[Array, Array]:
+    def at(self, values: Array, unit: str) -> tuple[Array, Mask]:
         """The figure at each value, both in `unit`, and where the text covers that value.
 
         Elsewhere, an uncertainty is that of the nearest clause and a correction is zero.

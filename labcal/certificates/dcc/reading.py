@@ -15,7 +15,7 @@ from labcal.results import Array
 from labcal.uncertainty.stated import Quantity
 
 _LARGEST = 100_000_000  # bytes
-_PATHS = {**NAMESPACES, None: NAMESPACES["dcc"]}
+_PATHS = {**NAMESPACES, "": NAMESPACES["dcc"]}
 _EXPANDED = ("valueExpandedMU", "uncertainty")
 _STANDARD = ("valueStandardMU",)
 
@@ -56,7 +56,7 @@ def parse(content: bytes) -> Element:
 
 def find_all(parent: Element, path: str) -> list[Element]:
     """A name with no prefix is the DCC's."""
-    return parent.findall(path, _PATHS)  # type: ignore[arg-type]
+    return parent.findall(path, _PATHS)
 
 
 def text_at(parent: Element, path: str) -> str:
@@ -108,7 +108,8 @@ def entry_fields(content: bytes, table: str = "") -> dict[str, str]:
 
 
 def _figures(root: Element, table: str) -> dict[str, str]:
-    corrections, uncertainties, names = [], [], {}
+    corrections, uncertainties = [], []
+    names: dict[str, str] = {}
     for name, columns in _tables(root, table):
         unit, at, error, u = _errors(columns)
         if unit in names:
