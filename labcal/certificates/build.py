@@ -1,5 +1,6 @@
 """Builds a run's certificate from its records alone."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, date, datetime
@@ -13,14 +14,16 @@ from labcal.certificates.model import Certificate, Equipment, Exhibits, Measurem
 from labcal.certificates.readiness import faults
 from labcal.errors import InputError
 from labcal.records import Entry, RunRecord, Store
+from labcal.records.basis import Basis
 from labcal.records.conditions import Ambient, Kind
 from labcal.records.equipment import same_name
 from labcal.records.laboratory import read_laboratory
 from labcal.records.snapshot import InstrumentRecord
-from labcal.records.standards import REFERENCE_QUANTITIES, Basis
+from labcal.records.standards import is_reference
 from labcal.results import Result
 from labcal.results.conformity import assess, doubt, failed_check, with_decisions
 
+_DAYS = {"h": 1 / 24, "d": 1, "y": 366}
 _AMBIENT: tuple[Kind, ...] = ("temperature", "humidity")
 
 
@@ -133,7 +136,7 @@ def _measurement(
         started=_local(run.started),
         finished=_local(run.finished or run.started),
         from_file=run.snapshot.analysis is not None,
-        reference_values=any(key in REFERENCE_QUANTITIES for p in points for key in p.readings),
+        reference_values=any(is_reference(key) for p in points for key in p.readings),
         measured=date.fromisoformat(day) if (day := settings.get("measured")) else None,
         operator=settings.get("operator", ""),
         ambient=tuple(Ambient.parse(key, settings[key]) for key in _AMBIENT if settings.get(key)),
@@ -175,7 +178,7 @@ def _equipment(
                 curve=each.curve,
                 entry=entry,
                 use=uses.get(entry.id.casefold()) if entry else None,
-                faults=tuple(_instrument_faults(each, entry)),
+                faults=tuple(_outlived(each, entry, date.fromtimestamp(run.started))),
             ),
         )
     for role, entry in relied:
@@ -185,16 +188,15 @@ def _equipment(
             yield "standard", Equipment("Standard", title, entry.serial, entry=entry, use=use)
 
 
-def _instrument_faults(instrument: InstrumentRecord, entry: Entry | None) -> Iterator[str]:
-    if (
-        instrument.out_of_specification
-        and instrument.part == "standard"
-        and entry
-        and not entry.drift
-    ):
+def _outlived(instrument: InstrumentRecord, entry: Entry | None, day: date) -> Iterator[str]:
+    """The budget has a standard's specification for an interval, such as "90d" or "1y"."""
+    interval = re.match(r"(\d+)([hdy])\b", str(instrument.details.get("specification", "")))
+    if interval is None or instrument.part != "standard" or entry is None or entry.drift:
+        return
+    if (days := entry.age(day) or 0) > int(interval[1]) * _DAYS[interval[2]]:
         yield (
-            f"The standard {entry.id} was calibrated on {entry.calibrated}, longer ago than its "
-            "specification covers, and its drift is not in the register."
+            f"The standard {entry.id} was used {days} days after its calibration, but U has its "
+            f"specification for {interval[0]}, and its drift is not in the register."
         )
 
 

@@ -7,7 +7,6 @@ import asyncio
 import base64
 import io
 import logging
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime

@@ -1,27 +1,24 @@
-"""`certificate`, `certificates`, `withdraw`, `label`, `verify` and `laboratory`."""
+"""`certificate` and `laboratory`."""
 
 import sys
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from labcal.cli.options import AsJson, RunId, Sets, assignments
-from labcal.cli.records import By
+from labcal.cli.records import issued as issued_commands
+from labcal.cli.records import text_option
+from labcal.cli.records.issued import issued_facts
 from labcal.errors import InputError
 
 if TYPE_CHECKING:
     from labcal.records import Issued, Store
 
 app = typer.Typer()
+app.add_typer(issued_commands.app)
 
-Number = Annotated[str, typer.Argument(help="A certificate's number, from `labcal certificates`.")]
 _CLEARED = "An amendment cleared an objection:"
-
-
-def _text(metavar: str, explanation: str) -> Any:
-    return typer.Option(metavar=metavar, help=explanation, show_default=False)
 
 
 @app.command()
@@ -30,12 +27,16 @@ def certificate(
     pdf: Annotated[Path | None, typer.Option(help="Where the PDF goes.")] = None,
     dcc: Annotated[Path | None, typer.Option(help="Where the DCC (XML) goes.")] = None,
     issue: Annotated[bool, typer.Option("--issue", help="Number it and freeze it.")] = False,
-    by: Annotated[str, _text("NAME", "Who authorises the issue.")] = "",
-    reason: Annotated[str, _text("TEXT", "Why it is issued despite an objection; printed.")] = "",
-    replaces: Annotated[str, _text("NUMBER", "The certificate that this one corrects.")] = "",
-    change: Annotated[str, _text("TEXT", "What the correction changes and why; printed.")] = "",
+    by: Annotated[str, text_option("NAME", "Who authorises the issue.")] = "",
+    reason: Annotated[
+        str, text_option("TEXT", "Why it is issued despite an objection; printed.")
+    ] = "",
+    replaces: Annotated[str, text_option("NUMBER", "The certificate that this one corrects.")] = "",
+    change: Annotated[
+        str, text_option("TEXT", "What the correction changes and why; printed.")
+    ] = "",
     draft: Annotated[bool, typer.Option("--draft", help="A new draft of an issued run.")] = False,
-    number: Annotated[str, _text("NUMBER", "An earlier certificate of this run.")] = "",
+    number: Annotated[str, text_option("NUMBER", "An earlier certificate of this run.")] = "",
     annex: Annotated[
         bool | None, typer.Option("--annex/--no-annex", help="Add the budget and diagnostics.")
     ] = None,
@@ -79,99 +80,6 @@ def certificate(
         return
     for sentence in (*sentences, *(f"Certificate: {path}" for path, _ in wanted)):
         say(sentence)
-
-
-@app.command("certificates")
-def list_certificates(
-    standard: Annotated[str, _text("ID", "Only those that relied on this standard.")] = "",
-    as_json: AsJson = False,
-) -> None:
-    """List the issued certificates, newest first."""
-    from labcal.cli.output import print_json, print_rows, say
-    from labcal.records import Store
-    from labcal.records.listing import CERTIFICATE_HEADERS, certificate_rows
-
-    with Store() as store:
-        ledger = store.ledger
-        found = ledger.relying_on(store.register.get(standard).id) if standard else ledger.all()
-        if as_json:
-            print_json([_facts(each) for each in found])
-        elif found:
-            print_rows(CERTIFICATE_HEADERS, certificate_rows(store, found))
-        else:
-            say(f"No certificate relied on {standard}." if standard else "None is issued yet.")
-
-
-@app.command()
-def withdraw(
-    number: Number,
-    reason: Annotated[str, _text("TEXT", "Why it no longer holds.")],
-    by: By = "",
-    as_json: AsJson = False,
-) -> None:
-    """Withdraw an issued certificate, with no other in its place."""
-    from labcal.cli.output import print_json, say
-    from labcal.records import Store
-    from labcal.records.listing import describe
-
-    with Store() as store:
-        issued = store.ledger.withdraw(number, reason, by)
-    if as_json:
-        print_json(_facts(issued))
-    else:
-        say(f"{describe(issued)} Tell the customer.")
-
-
-@app.command()
-def label(
-    number: Number,
-    pdf: Annotated[Path | None, typer.Option(help="Where the label goes.")] = None,
-    due: Annotated[str, _text("DATE", "The next calibration, if the customer agreed it.")] = "",
-    as_json: AsJson = False,
-) -> None:
-    """Write the label for an issued certificate's item: 62 mm by 29 mm."""
-    from labcal.certificates.documents import save
-    from labcal.certificates.label import label as make_label
-    from labcal.cli.output import print_json, say
-    from labcal.records import Store
-
-    _check_places(pdf, None)
-    with Store() as store:
-        issued = store.ledger.of_run(number) or store.ledger.get(number)
-        path = save(make_label(store, issued, due), pdf or Path(f"label-{issued.number}.pdf"))
-    if as_json:
-        print_json({"pdf": str(path), "number": issued.number})
-    else:
-        say(f"Label: {path}")
-
-
-@app.command()
-def verify(
-    file: Annotated[Path, typer.Argument(help="A certificate's PDF or XML.")],
-    trust: Annotated[
-        Path | None,
-        typer.Option(help="Check its signature instead, against this X.509 certificate (.pem)."),
-    ] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Say whether this file is one that was issued here, or validly signed, and unaltered."""
-    if trust is not None:
-        _verify_signature(file, trust, as_json)
-        return
-    from labcal import certificates
-    from labcal.certificates.issuing import not_issued
-    from labcal.cli.output import print_json, say
-    from labcal.records import Store
-    from labcal.records.listing import describe
-
-    with Store() as store:
-        issued = certificates.verify(store, file)
-    if as_json:
-        print_json({"verified": issued is not None, **(_facts(issued) if issued else {})})
-    if issued is None:
-        raise not_issued(file)
-    if not as_json:
-        say(f"{file} is unaltered. {describe(issued)}")
 
 
 @app.command()
@@ -220,39 +128,6 @@ def _ask_passphrase() -> str:
         return ""
 
 
-def _verify_signature(file: Path, trust: Path, as_json: bool) -> None:
-    """It needs no records. If there are any, they say whether the certificate still holds."""
-    from labcal.certificates import verify as look_up
-    from labcal.certificates.errors import NotTrusted
-    from labcal.certificates.trust import verify_signature
-    from labcal.cli.output import print_json, say
-    from labcal.paths import home
-    from labcal.records import Store
-    from labcal.records.listing import describe
-    from labcal.records.store import FILE_NAME
-
-    try:
-        signed = verify_signature(file, trust)
-    except NotTrusted:
-        if as_json:
-            print_json({"verified": False})
-        raise
-    issued = None
-    if (home() / FILE_NAME).exists():
-        with Store() as store:
-            issued = look_up(store, file)
-    if as_json:
-        known = _facts(issued) if issued else {}
-        print_json({"verified": True, **asdict(signed), "simulated": signed.simulated, **known})
-        return
-    say(f"{file} is unaltered. It is certificate {signed.number}, signed by {signed.signer}.")
-    if issued is not None:
-        say(describe(issued))
-    else:
-        practice = "It is SIMULATED, for practice only. " * signed.simulated
-        say(f"{practice}Only the laboratory can say whether it was replaced or withdrawn since.")
-
-
 def _check_places(pdf: Path | None, dcc: Path | None) -> None:
     """Before a number is used up."""
     from labcal.files.output import check_output
@@ -281,7 +156,7 @@ def _standing(
         sentences = [describe(issued)]
         if (newest := len(store.revisions(run_id))) > issued.revision:
             sentences.append(f"The run has since had revision {newest}; --draft shows that.")
-        return {"draft": False, **_facts(issued)}, sentences
+        return {"draft": False, **issued_facts(issued)}, sentences
     draft = build(store, run_id)
     missing, objections = readiness.missing(draft), readiness.objections(draft)
     sentences = [
@@ -303,13 +178,3 @@ def _standing(
     sentences += [f"{_CLEARED} {each}" for each in draft.cleared]
     facts |= {"missing": missing, "objections": objections, "cleared": list(draft.cleared)}
     return facts, sentences
-
-
-def _facts(issued: "Issued") -> dict[str, Any]:
-    from labcal.records.listing import timestamp
-
-    facts = asdict(issued)
-    when, facts["standing"] = timestamp(facts.pop("time")), issued.standing
-    if issued.withdrawal:
-        facts["withdrawal"]["time"] = timestamp(issued.withdrawal.time)
-    return {"number": issued.number, "run": facts.pop("run_id"), "issued": when, **facts}

@@ -26,9 +26,9 @@ def keep(store: "Store", analysis: Analysis, settings: Mapping[str, Any]) -> str
     analysis's.
     """
     from labcal.records import Point, Points, Reading
+    from labcal.records.basis import Basis
     from labcal.records.reliance import choose_standards
     from labcal.records.snapshot import AnalysisRecord, Snapshot
-    from labcal.records.standards import Basis
     from labcal.sequencing.settings import FileSettings
     from labcal.uncertainty.tolerance import Tolerance
 

@@ -1,6 +1,6 @@
 """How one item's results have changed from run to run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -48,7 +48,7 @@ class Drift:
 
 
 @dataclass(frozen=True)
-class _Visit:
+class _Calibration:
     run: RunRecord
     result: Result
     curve: Curve | None
@@ -59,7 +59,7 @@ class _Visit:
         started = datetime.fromtimestamp(self.run.started)
         return str(self.run.settings.get("measured") or f"{started:%Y-%m-%d}")
 
-    def is_like(self, other: "_Visit") -> bool:
+    def is_like(self, other: "_Calibration") -> bool:
         if self.run.simulated != other.run.simulated or len({self.model, other.model} - {""}) > 1:
             return False
         return self._kind() == other._kind()
@@ -67,6 +67,8 @@ class _Visit:
     def _kind(self) -> object:
         if self.curve is not None:
             return self.curve.at_unit, self.curve.unit
+        if self.result.points:
+            return self.result.method
         shapes = {name: np.shape(each.value) for name, each in self.result.parameters.items()}
         return self.result.method, shapes
 
@@ -79,23 +81,28 @@ def serials(run: RunRecord) -> list[str]:
 
 def drift(store: Store, serial: str, like: str | None = None) -> Drift:
     """Compares the item's runs that are like the run `like`; by default, its newest real one."""
-    visits: list[_Visit] = []
+    calibrations: list[_Calibration] = []
     for run in Search(item=serial).runs(store) if serial.strip() else ():
-        if run.state == "complete" and len(visits) < _MOST:
-            visits += _visit(store, run, serial)
-    if not visits:
+        if run.state == "complete" and len(calibrations) < _MOST:
+            calibrations += _calibration(store, run, serial)
+    if not calibrations:
         raise InputError(f"No complete run has one item with the serial number {serial!r}.")
-    model = min(visits, key=lambda each: (each.run.id != like, each.run.simulated))
-    left_out = tuple(each.run.id for each in visits if not each.is_like(model))
-    visits = sorted((each for each in visits[::-1] if each.is_like(model)), key=lambda v: v.day)
+    model = min(calibrations, key=lambda each: (each.run.id != like, each.run.simulated))
+    left_out = tuple(each.run.id for each in calibrations if not each.is_like(model))
+    calibrations = sorted(
+        (each for each in calibrations[::-1] if each.is_like(model)), key=lambda v: v.day
+    )
     which = f" ({model.curve.label})" if model.curve and len(model.result.curves) > 1 else ""
     title = f"{serial}{which}: " + "simulated " * model.run.simulated
-    plot, table = (_of_parameters if model.curve is None else _of_curves)(title, visits)
-    runs = tuple(each.run.id for each in visits)
+    if model.curve is None and model.result.points:
+        plot, table = _of_curves(title, _as_curves(calibrations))
+    else:
+        plot, table = (_of_parameters if model.curve is None else _of_curves)(title, calibrations)
+    runs = tuple(each.run.id for each in calibrations)
     return Drift(serial, model.run.simulated, runs, left_out, plot, table)
 
 
-def _visit(store: Store, run: RunRecord, serial: str) -> list[_Visit]:
+def _calibration(store: Store, run: RunRecord, serial: str) -> list[_Calibration]:
     if not any(same_name(serial, each) for each in serials(run)):
         return []
     result, items = store.result(run.id), run.snapshot.items
@@ -107,25 +114,43 @@ def _visit(store: Store, run: RunRecord, serial: str) -> list[_Visit]:
         return []
     item = (own or items or [InstrumentRecord()])[0]
     curve = result.curves.get(item.curve or "") or next(iter(result.curves.values()), None)
-    return [_Visit(run, result, curve, item.model)]
+    return [_Calibration(run, result, curve, item.model)]
 
 
-def _of_curves(title: str, visits: list[_Visit]) -> tuple[Plot, Table]:
-    curves = [each.curve for each in visits if each.curve is not None]
+def _as_curves(calibrations: list[_Calibration]) -> list[_Calibration]:
+    """A test plan's points that every run has, numbered, with errors in % of their limits."""
+    found = [
+        {(p.function, p.range, p.nominal, p.direction): p for p in each.result.points if p.limit}
+        for each in calibrations
+    ]
+    numbered = enumerate(found[-1], 1)
+    if not (shared := {key: n for n, key in numbered if all(key in each for each in found)}):
+        raise InputError("These runs have no judged point in common.")
+    at = np.array(list(shared.values()), dtype=float)
+    scale = 100 / np.array([found[-1][key].limit for key in shared], dtype=float)
+    curves = (
+        Curve(at, scale * error, scale * u, "", "% of the limit", at_label="Point")
+        for error, u in (np.array([(each[k].error, each[k].u) for k in shared]).T for each in found)
+    )
+    return [replace(each, curve=curve) for each, curve in zip(calibrations, curves, strict=True)]
+
+
+def _of_curves(title: str, calibrations: list[_Calibration]) -> tuple[Plot, Table]:
+    curves = [each.curve for each in calibrations if each.curve is not None]
     newest = curves[-1]
     low, high = newest.bias - newest.expanded, newest.bias + newest.expanded
     series = [
         Series("95 % band of the newest", "band", newest.at, newest.bias, "result", low, high)
     ]
-    for place, (visit, curve) in enumerate(zip(visits, curves, strict=True)):
-        age = len(visits) - 1 - place
-        label, role = f"{visit.day} ({visit.run.id})", _ROLES[min(age, len(_ROLES) - 1)]
+    for place, (one, curve) in enumerate(zip(calibrations, curves, strict=True)):
+        age = len(calibrations) - 1 - place
+        label, role = f"{one.day} ({one.run.id})", _ROLES[min(age, len(_ROLES) - 1)]
         if age >= len(_ROLES):
             label, role = "" if place else "Earlier runs", "measured"
         series.append(Series(label, "line", curve.at, curve.bias, role))
     axes = Axis(newest.at_label, newest.at_unit), Axis("Bias", newest.unit)
     rows = []
-    for visit, before, after in zip(visits[1:], curves, curves[1:], strict=False):
+    for one, before, after in zip(calibrations[1:], curves, curves[1:], strict=False):
         shared = (after.at >= before.at.min()) & (after.at <= before.at.max())
         if shared.any():
             at, order = after.at[shared], np.argsort(before.at)
@@ -133,37 +158,37 @@ def _of_curves(title: str, visits: list[_Visit]) -> tuple[Plot, Table]:
             earlier = np.interp(at, before.at[order], before.expanded[order])
             width = np.hypot(after.expanded[shared], earlier)
             worst = int(np.argmax(np.abs(change)))
-            rows.append((visit, float(at[worst]), float(change[worst]), float(width[worst])))
+            rows.append((one, float(at[worst]), float(change[worst]), float(width[worst])))
     where = Column(newest.at_label, tuple(row[1] for row in rows), newest.at_unit)
     table = _changes([(row[0], row[2], row[3]) for row in rows], where, newest.unit)
     return Plot(f"{title}bias over time", *axes, tuple(series)), table
 
 
-def _of_parameters(title: str, visits: list[_Visit]) -> tuple[Plot, Table]:
+def _of_parameters(title: str, calibrations: list[_Calibration]) -> tuple[Plot, Table]:
     """With no curve: the first parameter, element by element, against the first run's."""
-    if not visits[0].result.parameters:
+    if not calibrations[0].result.parameters:
         raise InputError("These results have no curve or parameter to compare.")
-    name, first = next(iter(visits[0].result.parameters.items()))
-    found: list[Parameter] = [each.result.parameters[name] for each in visits]
+    name, first = next(iter(calibrations[0].result.parameters.items()))
+    found: list[Parameter] = [each.result.parameters[name] for each in calibrations]
     values = np.array([np.ravel(each.value) for each in found])
     widths = np.array([coverage_factor(each.dof) * np.ravel(each.u) for each in found])
     element, series = np.arange(1.0, values.shape[1] + 1), []
-    for age, place in enumerate(range(len(visits) - 1, -1, -1)[: len(_ROLES)]):
-        y, width, visit = values[place] - values[0], widths[place], visits[place]
-        label, x = f"{visit.day} ({visit.run.id})", element - 0.1 * age
+    for age, place in enumerate(range(len(calibrations) - 1, -1, -1)[: len(_ROLES)]):
+        y, width, one = values[place] - values[0], widths[place], calibrations[place]
+        label, x = f"{one.day} ({one.run.id})", element - 0.1 * age
         series.append(Series(label, "points", x, y, _ROLES[age], y - width, y + width))
     rows, worst = [], []
-    for place in range(1, len(visits)):
+    for place in range(1, len(calibrations)):
         change, width = values[place] - values[place - 1], np.hypot(*widths[place - 1 : place + 1])
         worst.append(index := int(np.argmax(np.abs(change))))
-        rows.append((visits[place], float(change[index]), float(width[index])))
+        rows.append((calibrations[place], float(change[index]), float(width[index])))
     axes = Axis("Element, row by row"), Axis("Change since the first run", first.unit)
     where = Column("Element", tuple(index + 1.0 for index in worst))
     plot = Plot(f"{title}{first.label or name} over time", *axes, tuple(series[::-1]))
     return plot, _changes(rows, where, first.unit)
 
 
-def _changes(rows: list[tuple[_Visit, float, float]], where: Column, unit: str) -> Table:
+def _changes(rows: list[tuple[_Calibration, float, float]], where: Column, unit: str) -> Table:
     changes, widths = tuple(row[1] for row in rows), tuple(row[2] for row in rows)
     size = max(map(abs, changes + widths), default=0.0)
     ratios = [abs(change) / width if width else 0.0 for _, change, width in rows]

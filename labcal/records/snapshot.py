@@ -10,8 +10,7 @@ Part = Literal["item", "standard", "auxiliary"]
 class InstrumentRecord:
     """An instrument as it answered. `label`, `part` and `curve` are those of the role it filled.
 
-    `name` is its name on the bench, which its readings carry. `out_of_specification` says that its
-    calibration was older than any interval for which its maker specifies it.
+    `name` is its name on the bench, which its readings carry.
     """
 
     label: str = ""
@@ -23,7 +22,6 @@ class InstrumentRecord:
     description: str = ""
     details: dict[str, str] = field(default_factory=dict)
     name: str = ""
-    out_of_specification: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,360 +1,36 @@
-"""Solves a run so that its standards' corrections, uncertainty and drift are in the result.
+"""A registered standard as one run used it: which readings it gave, and what it adds to U."""
 
-No procedure or method needs code for this. Corrections are applied to the stored reference
-readings before solving, and uncertainties are added to the budgets afterwards.
-"""
-
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import date
-from functools import partial
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from labcal.errors import InputError
 from labcal.records.equipment import Certified, Entry
-from labcal.records.laboratory import Laboratory, read_laboratory
-from labcal.records.readings import Point, Points, Reading
-from labcal.records.snapshot import Snapshot
-from labcal.results import EXACT_REFERENCE, Array, Result, ResultWarning
-from labcal.results.budgets import Values, error_levels, with_differences, with_line
-from labcal.results.errors import stated_errors
+from labcal.records.readings import Reading
+from labcal.results import Array, StandardUse
+from labcal.results.budgets import Values, error_levels
 from labcal.results.points import PointGroup
-from labcal.results.result import AddedUncertainty, StandardUse
-from labcal.uncertainty.stated import Stated, named_figures
+from labcal.uncertainty.stated import Mask, Stated
 
 # Readings and file columns that hold reference values.
-REFERENCE_QUANTITIES = ("reference", "true", "standard_true", "X", "Y", "Z")
-# The gain step of a numerical propagation: above the solvers' round-off, and still linear.
-_LEAST_STEP, _LARGEST_STEP = 1e-6, 1e-3
-# How results in format 1 say EXACT_REFERENCE, and what remains true of each sentence.
-_EXACT = {
-    EXACT_REFERENCE: "",
-    "The true values are exact.": "",
-    "The reference values have no uncertainty, and were taken as exact.": "",
-    "All readings are equally uncertain, and the reference is exact.": (
-        "All readings are equally uncertain."
-    ),
-}
+_REFERENCES = ("reference", "true", "standard_true", "X", "Y", "Z")
 
-_NOTHING = Entry("").certified(date.min)
-
-Solve = Callable[[Points], Result]
+Levels = Mapping[str, Array]  # the reference values that a standard gave, by their unit
 
 
-@dataclass(frozen=True)
-class Standard:
-    """A register entry as a run used it. `instrument` is its name on the bench, if it was there."""
-
-    entry: Entry
-    certified: Certified
-    instrument: str = ""
+def is_reference(quantity: str) -> bool:
+    """Whether readings of this name are reference values. A file's second has "2:reference"."""
+    return quantity.rpartition(":")[2] in _REFERENCES
 
 
-@dataclass(frozen=True)
-class Basis:
-    """What a run's result rests on besides its readings.
-
-    `connected` names the bench's instruments that served as standards. `unit` is that of reference
-    readings which were stored with none. `budget` holds the run's own budget lines.
-    """
-
-    standards: Sequence[Standard] = ()
-    laboratory: Laboratory = field(default_factory=Laboratory)
-    connected: Sequence[str] = ()
-    unit: str = ""
-    budget: str = ""
-
-    @classmethod
-    def of(
-        cls,
-        folder: Path,
-        snapshot: Snapshot,
-        settings: Mapping[str, Any],
-        relied: Sequence[tuple[str, Entry]],
-        started: float,
-    ) -> "Basis":
-        """That of a run which `started` at this time and `relied` on these entries, by role.
-
-        An auxiliary, such as a source that a meter reads, bears on no result and is left out.
-        """
-        measured, kept = settings.get("measured"), snapshot.analysis
-        day = date.fromisoformat(measured) if measured else date.fromtimestamp(started)
-        instruments = snapshot.instruments.items()
-        names = {role: each.name or role for role, each in instruments if each.part == "standard"}
-        standards = [
-            Standard(entry, entry.certified(day), names.get(role, ""))
-            for role, entry in relied
-            if not role or role in names
-        ]
-        unit = kept.facts.get("reference_unit", kept.unit) if kept else ""
-        laboratory = read_laboratory(folder, logo=False)
-        return cls(standards, laboratory, tuple(names.values()), unit, settings.get("budget", ""))
-
-    @property
-    def figures(self) -> tuple[object, ...]:
-        """What the standards and the run's own lines put into a result, for comparing."""
-        known = [each for each in self.standards if each.certified != _NOTHING]
-        return {each.entry.id: each.certified for each in known}, self.budget
-
-    def evaluate(self, solve: Solve, points: Points, solved: Result | None = None) -> Result:
-        """The result to store. `solved` is that of the uncorrected points, if it is at hand."""
-        corrected = self.corrected(points)
-        if solved is None or corrected is not points:
-            solved = solve(corrected)
-        result = solved
-        for standard in self._lacking(solved):
-            result = self._with_gain(result, solved, standard, solve, corrected)
-        return self.complete(result, points)
-
-    def complete(self, result: Result, points: Points) -> Result:
-        """The steps of `evaluate` that need no solving, and so suit a live result too."""
-        result = self.with_standards(result, points)
-        for name, text, figure in named_figures(f"{self.laboratory.budget}\n{self.budget}"):
-            result = _with_figure(result, name, text, figure, _pointwise)
-        return self.laboratory.reported(result)
-
-    def corrected(self, points: Points) -> Points:
-        """With the certified corrections added to the reference values; else the same object."""
-        for standard in self.standards:
-            if any(standard.certified.corrections):
-                change = partial(_correction, standard.certified.corrections)
-                points = self._changed(points, partial(self._corrects, standard), change)
-        return points
-
-    def with_standards(self, result: Result, points: Points) -> Result:
-        """Add the uncertainty of each standard that the result does not list yet."""
-        lacking, uses = self._lacking(result), []
-        if not lacking:
-            return result
-        errors = stated_errors(result)
-        covered = [np.full(len(each.values.at), bool(result.standards)) for each in errors]
-        for standard in lacking:
-            levels, entry = self._levels(standard, points), standard.entry
-            for source, note, figure in _lines(standard):
-                result = _with_figure(result, source, note, figure, partial(_u, standard, levels))
-            found = [_covered(standard, levels, each.values) for each in errors]
-            covered = [
-                old if new is None else old | new for old, new in zip(covered, found, strict=True)
-            ]
-            gaps = [
-                each.label
-                for each, new in zip(errors, found, strict=True)
-                if (bool(standard.instrument) if new is None else not new.all())
-            ]
-            used = any(new is not None for new in found) or _gain(standard, levels) > 0
-            applied = self.corrected_by(standard, points)
-            uses.append(_use(standard, used, gaps, applied))
-            if entry.corrections and not applied:
-                result = _warned(result, "correction-not-applied", _NOT_APPLIED.format(entry.id))
-        if bare := [each.label for each, has in zip(errors, covered, strict=True) if not has.all()]:
-            uses = [_partly(use, bare) if use.included == "fully" else use for use in uses]
-        for use in uses:
-            if use.included in ("partly", "unknown"):
-                result = _warned(result, "standard-uncertainty", use.note)
-        if any(use.included in ("fully", "partly") for use in uses):
-            kept = filter(None, (_EXACT.get(each, each) for each in result.assumptions))
-            result = replace(result, assumptions=tuple(kept))
-        return replace(result, standards=(*result.standards, *uses))
-
-    def corrected_by(self, standard: Standard, points: Points) -> bool:
-        """Whether the standard has a correction for any of the readings."""
-        return any(
-            figure.at(values, unit)[1].any()
-            for values, unit in self._references(points, partial(self._corrects, standard))
-            for figure in standard.certified.corrections
-        )
-
-    def _lacking(self, result: Result) -> list[Standard]:
-        """A linearity alone rests on no standard. A procedure may have included one itself."""
-        listed = {use.id.casefold() for use in result.standards}
-        lacking = [each for each in self.standards if each.entry.id.casefold() not in listed]
-        return [] if result.model.get("linearity") else lacking
-
-    def _with_gain(
-        self, result: Result, solved: Result, standard: Standard, solve: Solve, points: Points
-    ) -> Result:
-        """Parameters, such as a colour matrix, get the standard's uncertainty as one of gain."""
-        levels = self._levels(standard, points)
-        if not (gain := _gain(standard, levels)):
-            return result
-        if not stated_errors(result) or any(each.table for each in stated_errors(result)):
-            for unit, values in levels.items():
-                ends = np.abs(values).max() * np.array([-1.0, 0.0, 1.0])
-                line = AddedUncertainty(
-                    f"Standard {standard.entry.id}", ends, gain * abs(ends), unit
-                )
-                result = replace(result, added=(*result.added, line))
-            note = (
-                f"The standard {standard.entry.id} adds a relative standard uncertainty of "
-                f"{100 * gain:.2g} % to every corrected value. Each U includes it; a budget of "
-                "the method's own does not."
-            )
-            result = replace(result, assumptions=(*result.assumptions, note))
-        if not solved.parameters and not any(c.u for t in solved.tables for c in t.columns):
-            return result
-        step = min(max(gain, _LEAST_STEP), _LARGEST_STEP)
-        varied = solve(self._changed(points, partial(_gave, standard), lambda x, unit: step * x))
-        return with_differences(result, varied, gain / step)
-
-    def _levels(self, standard: Standard, points: Points) -> dict[str, Array]:
-        """The reference values that the standard gave, by unit."""
-        found: dict[str, list[Array]] = {}
-        for values, unit in self._references(points, partial(_gave, standard)):
-            found.setdefault(unit, []).append(values)
-        return {unit: np.concatenate(values) for unit, values in found.items()}
-
-    def _corrects(self, standard: Standard, quantity: str, reading: Reading) -> bool:
-        """One standard's correction is never applied to the readings of another."""
-        own = standard.instrument or reading.instrument not in self.connected
-        return bool(own) and _gave(standard, quantity, reading)
-
-    def _references(
-        self, points: Points, chosen: Callable[[str, Reading], bool]
-    ) -> Iterator[tuple[Array, str]]:
-        for point in points:
-            for quantity, reading in point.readings.items():
-                if chosen(quantity, reading):
-                    yield point.values(quantity), reading.unit or self.unit
-
-    def _changed(
-        self,
-        points: Points,
-        chosen: Callable[[str, Reading], bool],
-        change: Callable[[Array, str], Array],
-    ) -> Points:
-        def reading(point: Point, quantity: str) -> Reading:
-            old = point.readings[quantity]
-            if not chosen(quantity, old):
-                return old
-            new = point.values(quantity) + change(point.values(quantity), old.unit or self.unit)
-            return replace(old, value=new if np.ndim(old.value) else float(new[0]))
-
-        return Points(
-            replace(point, readings={name: reading(point, name) for name in point.readings})
-            for point in points
-        )
-
-
-_NOT_APPLIED = "The corrections of the standard {} were not applied: they cover none of its values."
-
-
-def _gave(standard: Standard, quantity: str, reading: Reading) -> bool:
-    """Whether the reading is a reference value that rests on this standard."""
-    quantity = quantity.rpartition(":")[2]  # a file of several devices has "2:reference"
-    if not standard.instrument:
-        return quantity in REFERENCE_QUANTITIES
-    if reading.instrument == standard.instrument:
-        return quantity in REFERENCE_QUANTITIES or reading.u is not None
-    return quantity in REFERENCE_QUANTITIES and not reading.instrument
-
-
-def _correction(figures: Sequence[Stated], values: Array, unit: str) -> Array:
-    return np.asarray(sum(figure.at(values, unit)[0] for figure in figures))
-
-
-def _lines(standard: Standard) -> Iterator[tuple[str, str, Stated]]:
-    entry, certified = standard.entry, standard.certified
-    source = f"Its certificate {entry.certificate}".strip()
-    yield f"Standard {entry.id}", source, certified.uncertainty
-    since = f"{entry.drift}, since {entry.calibrated}"
-    yield f"Drift of {entry.id}", since, certified.drift
-
-
-def _with_figure(
-    result: Result,
-    source: str,
-    note: str,
-    figure: Stated,
-    evaluate: Callable[[Stated, Values], Array | None],
-) -> Result:
-    """Add a budget line, and note it for the readings that will be corrected with the curve."""
-    curve = next((each for each in result.curves.values() if each.at_unit == each.unit), None)
-    if curve is not None and (u := evaluate(figure, curve)) is not None:
-        line = AddedUncertainty(source, curve.at, u, curve.unit)
-        result = replace(result, added=(*result.added, line))
-    return with_line(result, source, note, partial(evaluate, figure))
-
-
-def _pointwise(figure: Stated, values: Values) -> Array | None:
+def pointwise(figure: Stated, values: Values) -> Array | None:
+    """The figure at each of the errors, in their unit; None if it does not bear on them."""
     u = figure.at(error_levels(values), values.unit)[0]
     return u if u.any() else None
 
 
-def _u(
-    standard: Standard, levels: Mapping[str, Array], figure: Stated, values: Values
-) -> Array | None:
-    """At each value, and at least in proportion beyond the largest level that was used."""
-    used = levels.get(values.unit)
-    if not (figure.has_unit or standard.instrument or levels):
-        return None  # "2 %" of a lamp's radiance is no part of its wavelengths
-    if (value := _fixed_value(standard, values.unit)) is not None:
-        top = np.array([value])
-        return (
-            np.asarray(figure.at(top, values.unit)[0] * np.abs(error_levels(values) / value))
-            if figure.fits(values.unit)
-            else None
-        )
-    u = _pointwise(figure, values)
-    if u is None or used is None or not used.any():
-        return u
-    top = used[[np.argmax(np.abs(used))]]
-    share = np.abs(error_levels(values) / top)
-    return np.maximum(u, np.where(share > 1, share * figure.at(top, values.unit)[0], 0))
-
-
-def _covered(standard: Standard, levels: Mapping[str, Array], values: Values) -> Array | None:
-    """Where the standard's stated uncertainty holds. None if it does not bear on these errors."""
-    figure, count = standard.certified.uncertainty, len(values.at)
-    if _u(standard, levels, figure, values) is None:
-        return None
-    if _fixed_value(standard, values.unit) is not None:
-        return np.ones(count, dtype=bool)
-    if (
-        isinstance(values, PointGroup)
-        or values.unit not in levels
-        or not error_levels(values).any()
-    ):
-        return figure.at(error_levels(values), values.unit)[1]
-    return np.full(count, figure.at(levels[values.unit], values.unit)[1].all())
-
-
-def _fixed_value(standard: Standard, unit: str) -> float | None:
-    try:
-        return (standard.certified.value and standard.certified.value.to(unit)) or None
-    except InputError:
-        return None
-
-
-def _gain(standard: Standard, levels: Mapping[str, Array]) -> float:
-    """Its relative standard uncertainty, with drift, at the largest level that was used."""
-    gains = [0.0]
-    for unit, values in levels.items():
-        top = np.array([_fixed_value(standard, unit) or values[np.argmax(np.abs(values))]])
-        if top[0]:
-            parts = [figure.at(top, unit)[0][0] for *_, figure in _lines(standard)]
-            gains.append(float(np.linalg.norm(parts) / abs(top[0])))
-    return max(gains)
-
-
-def _use(standard: Standard, used: bool, gaps: Sequence[str], corrected: bool) -> StandardUse:
-    name = standard.entry.id
-    left_out = f"U leaves out the uncertainty of the standard {name}"
-    if not standard.certified.uncertainty:
-        return StandardUse(
-            name, "unknown", f"{left_out}, which is not known as a number.", corrected
-        )
-    if not used:
-        kind = "unknown" if standard.instrument else "other quantity"
-        note = f"{left_out}, which is not stated for the quantity calibrated."
-        return StandardUse(name, kind, note, corrected)  # type: ignore[arg-type]
-    use = StandardUse(name, "fully", corrected=corrected)
-    return _partly(use, gaps) if gaps else use
-
-
-def _partly(use: StandardUse, labels: Sequence[str]) -> StandardUse:
+def partly_covered(use: StandardUse, labels: Sequence[str]) -> StandardUse:
     note = (
         f"The stated uncertainty of the standard {use.id} does not cover all the results "
         f"({'; '.join(labels)}), so U leaves out part of it."
@@ -362,5 +38,90 @@ def _partly(use: StandardUse, labels: Sequence[str]) -> StandardUse:
     return replace(use, included="partly", note=note)
 
 
-def _warned(result: Result, code: str, message: str) -> Result:
-    return replace(result, warnings=(*result.warnings, ResultWarning(code, message)))
+@dataclass(frozen=True)
+class Standard:
+    """A register entry and its figures on the day. `instrument` is its name on the bench."""
+
+    entry: Entry
+    certified: Certified
+    instrument: str = ""
+
+    def gave(self, quantity: str, reading: Reading) -> bool:
+        """Whether the reading is a reference value that rests on this standard."""
+        if self.instrument and reading.instrument == self.instrument:
+            return is_reference(quantity) or reading.u is not None
+        return is_reference(quantity) and not (self.instrument and reading.instrument)
+
+    def lines(self) -> Iterator[tuple[str, str, Stated]]:
+        """Its budget lines: each one's source, note and figure."""
+        entry = self.entry
+        note = f"Its certificate {entry.certificate}".strip()
+        yield f"Standard {entry.id}", note, self.certified.uncertainty
+        yield (
+            f"Drift of {entry.id}",
+            f"{entry.drift}, since {entry.calibrated}",
+            self.certified.drift,
+        )
+
+    def u(self, levels: Levels, figure: Stated, values: Values) -> Array | None:
+        """One of its figures at each of the errors; None if it does not bear on them.
+
+        A fixed standard sets the gain, and so does any standard beyond its largest level: there
+        the uncertainty grows in proportion to the value.
+        """
+        if not figure.fits(values.unit) or not (figure.has_unit or self.instrument or levels):
+            return None  # "2 %" of a lamp's radiance is no part of its wavelengths
+        fixed, top = self._fixed_value(values.unit), self._top(levels, values.unit)
+        u = pointwise(figure, values)
+        if not top:
+            return u
+        share = np.abs(error_levels(values) / top)
+        scaled: Array = share * figure.at(np.array([top]), values.unit)[0]
+        if fixed:
+            return scaled
+        return u if u is None else np.maximum(u, np.where(share > 1, scaled, 0))
+
+    def covered(self, levels: Levels, values: Values) -> Mask | None:
+        """Where its stated uncertainty holds; None if it does not bear on these errors."""
+        figure, count, at = self.certified.uncertainty, len(values.at), error_levels(values)
+        if self.u(levels, figure, values) is None:
+            return None
+        if self._fixed_value(values.unit):
+            return np.ones(count, dtype=bool)
+        if isinstance(values, PointGroup) or values.unit not in levels or not at.any():
+            return figure.at(at, values.unit)[1]
+        # A curve rests on the standard where that was read, whatever its own range.
+        return np.full(count, figure.at(levels[values.unit], values.unit)[1].all())
+
+    def gain(self, levels: Levels) -> float:
+        """Its relative standard uncertainty, with drift, at the largest level that it gave."""
+        gains = [0.0]
+        for unit in levels:
+            if top := self._top(levels, unit):
+                parts = [figure.at(np.array([top]), unit)[0][0] for *_, figure in self.lines()]
+                gains.append(float(np.linalg.norm(parts) / abs(top)))
+        return max(gains)
+
+    def use(self, used: bool, gaps: Sequence[str], corrected: bool) -> StandardUse:
+        """What to record: whether it was `used` at all, and the results that it does not cover."""
+        use = StandardUse(self.entry.id, "fully", corrected=corrected)
+        left_out = f"U leaves out the uncertainty of the standard {use.id}, which is not"
+        if not self.certified.uncertainty:
+            return replace(use, included="unknown", note=f"{left_out} known as a number.")
+        if not used:
+            note = f"{left_out} stated for the quantity calibrated."
+            return replace(
+                use, included="unknown" if self.instrument else "other quantity", note=note
+            )
+        return partly_covered(use, gaps) if gaps else use
+
+    def _top(self, levels: Levels, unit: str) -> float:
+        """Its fixed value, or else the largest level that it gave; zero if there is none."""
+        used = levels.get(unit, np.zeros(1))
+        return self._fixed_value(unit) or float(used[np.argmax(np.abs(used))])
+
+    def _fixed_value(self, unit: str) -> float:
+        try:
+            return self.certified.value.to(unit) if self.certified.value else 0.0
+        except InputError:
+            return 0.0

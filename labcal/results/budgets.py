@@ -22,6 +22,7 @@ Values = PointGroup | Curve
 # Gives a standard uncertainty for each of the errors, or None to leave them as they are.
 Extra = Callable[[Values], Array | None]
 
+COMBINED = "Combined standard uncertainty"
 CAPABILITY = "Laboratory's capability"
 _OWN = "Measurement"  # stands for the uncertainty of a result that came with no budget
 
@@ -80,6 +81,28 @@ def with_differences(result: Result, varied: Result, scale: float) -> Result:
         for table in result.tables
     )
     return replace(result, parameters=parameters, tables=tables)
+
+
+def with_gain_line(result: Result, source: str, gain: float) -> Result:
+    """Add a type B line, a relative standard uncertainty of gain, to each budget that is a table.
+
+    Such a table's last row is COMBINED. The line goes into its columns in per cent.
+    """
+
+    def extended(column: Column) -> Column:
+        *lines, total = column.values
+        line: float | str | None = {"Source": source, "Type": "B"}.get(column.name, 0.0)
+        if column.unit == "%" and isinstance(total, float):
+            line, total = round(100 * gain, 3), round(float(np.hypot(total, 100 * gain)), 3)
+        return replace(column, values=(*lines, line, total))
+
+    tables = (
+        replace(table, columns=tuple(map(extended, table.columns)))
+        if table.columns and table.columns[0].values[-1:] == (COMBINED,)
+        else table
+        for table in result.tables
+    )
+    return replace(result, tables=tuple(tables))
 
 
 def with_least_expanded(result: Result, least: Extra) -> Result:

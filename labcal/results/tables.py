@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from labcal.results.budgets import COMBINED
 from labcal.results.columns import factor_column, two_decimals
 from labcal.results.formatting import DerivedColumn, formatted
 from labcal.results.points import groups, point_budget_table, point_table
@@ -136,7 +137,7 @@ def _budget_table(name: str, curve: Curve) -> Table:
     columns = [
         Column(
             "Source",
-            (*(line.source for line in lines), "Combined standard uncertainty", "Expanded, U"),
+            (*(line.source for line in lines), COMBINED, "Expanded, U"),
         ),
         Column("Type", (*(line.evaluation for line in lines), *blank)),
         Column("Degrees of freedom", (*(_dof_text(line.dof) for line in lines), *blank)),

@@ -8,8 +8,8 @@ import numpy as np
 
 from labcal.errors import InputError
 from labcal.records import Entry, RunRecord, Store
+from labcal.records.basis import Basis, Solve
 from labcal.records.changes import changed_keys
-from labcal.records.standards import Basis, Solve
 from labcal.records.text import checked_text
 from labcal.results import Result
 from labcal.results.errors import stated_errors

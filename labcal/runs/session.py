@@ -18,12 +18,12 @@ from labcal.benches.wire_log import WireLog, log_path
 from labcal.errors import LabcalError
 from labcal.faults import explain
 from labcal.records import Entry, Points, Recorder, RunRecord, State, Store
+from labcal.records.basis import Basis
 from labcal.records.database import StoreError
 from labcal.records.laboratory import read_laboratory
 from labcal.records.listing import unknown_uncertainty
 from labcal.records.reliance import choose_standards
 from labcal.records.snapshot import InstrumentRecord, SimulationRecord, Snapshot
-from labcal.records.standards import Basis
 from labcal.results import Result
 from labcal.results.conformity import with_decisions
 from labcal.runs import resuming
@@ -58,9 +58,8 @@ def _aged(record: InstrumentRecord, instrument: Instrument, entry: Entry) -> Ins
     days = entry.age(date.today())
     if days is None or not isinstance(instrument, Specified):
         return record
-    covered = instrument.set_calibration_age(days)
-    details = {**record.details, "specification": f"{instrument.interval}, at {days} days"}
-    return replace(record, details=details, out_of_specification=covered is None)
+    instrument.set_calibration_age(days)
+    return replace(record, details={**record.details, "specification": instrument.interval})
 
 
 class Session:

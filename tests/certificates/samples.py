@@ -15,6 +15,7 @@ from labcal.results import (
     CheckPoint,
     Column,
     Curve,
+    MeasuredPoint,
     Parameter,
     Plot,
     Result,
@@ -168,3 +169,14 @@ def furnish(store, meter=METER):
     """A laboratory that lacks nothing."""
     write_details(store.folder, {"name": "Example Lab", "address": "1 Test Road", "country": "gb"})
     store.register.add(meter)
+
+
+def plan(errors, **fields):
+    """A meter's errors at the top of its 100 mV, 10 V and 1000 V ranges."""
+    points = tuple(
+        MeasuredPoint(
+            x, x + e, e, x * 1e-6, unit="V", function="dcv", range=x, nominal=x, tolerance=x * 1e-4
+        )
+        for x, e in zip((0.1, 10.0, 1000.0), errors, strict=False)
+    )  # fmt: skip
+    return Result("test-plan", "", points=points, **fields)

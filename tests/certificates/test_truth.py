@@ -16,10 +16,10 @@ from labcal.certificates.errors import Blocked
 from labcal.errors import InputError, LabcalError
 from labcal.records import Entry
 from labcal.records.laboratory import write_details
-from labcal.results import MeasuredPoint, Omission, Result, ResultWarning, Verdict
+from labcal.results import Omission, ResultWarning, Verdict
 from tests.certificates import samples
 from tests.certificates.readers import NS, pages, prose, schema, schematron_faults, texts, unprinted
-from tests.certificates.samples import JOB, START, furnish, record, small
+from tests.certificates.samples import JOB, START, furnish, plan, record, small
 from tests.support import labcal
 
 
@@ -34,16 +34,6 @@ def kept(capsys, store, errors, *sets):
 
 def scatter(count=21):
     return np.random.default_rng(3).normal(0, 5e-6, count)
-
-
-def plan(errors, **fields):
-    points = tuple(
-        MeasuredPoint(
-            x, x + e, e, x * 1e-6, unit="V", function="dcv", range=x, nominal=x, tolerance=x * 1e-4
-        )
-        for x, e in zip((0.1, 10.0, 1000.0), errors, strict=False)
-    )  # fmt: skip
-    return Result("test-plan", "", points=points, **fields)
 
 
 def test_one_point_out_fails_and_a_step_within_the_limits_passes(store, capsys):

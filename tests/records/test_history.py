@@ -12,8 +12,9 @@ from labcal.certificates import build, readiness
 from labcal.records import Reading
 from labcal.records.drift import drift
 from labcal.records.snapshot import Snapshot
+from labcal.results.formatting import formatted
 from tests.certificates import samples
-from tests.certificates.samples import AWKWARD, START, record, small
+from tests.certificates.samples import AWKWARD, START, plan, record, small
 from tests.support import labcal, simulate
 
 DAY = 86400
@@ -121,3 +122,10 @@ def test_text_stays_text_in_exported_sheets(store, capsys):
     cells = [cell for sheet in openpyxl.load_workbook("a.xlsx") for line in sheet for cell in line]
     formulas = {cell.value: cell.data_type for cell in cells if str(cell.value).startswith("=")}
     assert formulas == {"=A1": "s", "=HYPERLINK(0)": "s", "=1+1": "s"}
+
+
+def test_a_test_plans_drift_is_compared_point_by_point(store):
+    for errors in ([1e-6, 0, 0.01], [1e-6, 3e-4]):
+        record(store, plan(errors), serial="M-1")
+    (row,) = formatted(drift(store, "M-1").table)[1]
+    assert row[2:4] == ["2", "30.0"]  # the second point moved by 30 % of its limit

@@ -8,10 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from labcal.certificates import build, readiness
 from labcal.errors import InputError
 from labcal.records import Entry, Point, Points, Reading
+from labcal.records.basis import Basis
 from labcal.records.laboratory import Laboratory, write_details
-from labcal.records.standards import Basis, Standard
+from labcal.records.standards import Standard
 from labcal.results import Curve, MeasuredPoint, Parameter, Result
 from labcal.uncertainty.stated import Stated
 from tests.support import labcal, simulate
@@ -128,7 +130,7 @@ def test_the_specification_is_that_for_the_time_since_calibration(store):
     for days in (30, 500, 900):
         store.register.update("M", {"calibrated": str(date.today() - timedelta(days=days))})
         run, result = simulate("adc-direct", {"levels": 10})
-        found.append((at_top(result)[1], run.snapshot.instruments["dmm"].out_of_specification))
+        found.append((at_top(result)[1], bool(readiness.faults(build(store, run.id)))))
     assert found[1][0] > 1.5 * found[0][0]
     assert [beyond for _, beyond in found] == [False, False, True]
 
