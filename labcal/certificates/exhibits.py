@@ -31,6 +31,8 @@ def exhibits(result: Result, statements: Sequence[Statement]) -> tuple[Exhibits,
     """The main part and the annex. The main part has the errors or, with none, every table."""
     if only_curve_failed(result):
         result = _without_fit(result)
+    parameters = {key: each for key, each in result.parameters.items() if key != "largest_residual"}
+    result = replace(result, parameters=parameters)
     limits = {
         id(result.curves[each.name]): each.decision.limit
         for each in statements

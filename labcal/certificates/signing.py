@@ -5,6 +5,7 @@ Nothing here uses the network: there is no time stamp, and no revocation data is
 
 import io
 import os
+import warnings
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,6 +19,9 @@ from lxml import etree
 from labcal.certificates.errors import PassphraseNeeded
 from labcal.errors import InputError
 from labcal.paths import note_input
+
+# pyHanko's own imports would print a deprecation warning for the user.
+warnings.filterwarnings("ignore", message="DSA is deprecated", module="pyhanko")
 
 PASSPHRASE_VARIABLE = "LABCAL_SIGNING_PASSPHRASE"
 DSIG = "{http://www.w3.org/2000/09/xmldsig#}"

@@ -24,6 +24,7 @@ class Ambient:
     kind: Kind
     low: float
     high: float
+    decimals: int = 0
 
     @classmethod
     def parse(cls, kind: Kind, text: str) -> Self:
@@ -43,12 +44,19 @@ class Ambient:
                 f"{text!r} is no ambient {kind} in {unit}. Write it like 23.1, or 22.8 to 23.4.",
                 field=kind,
             )
-        return cls(kind, round(low, 6), round(high, 6))
+        return cls(
+            kind,
+            round(low, 6),
+            round(high, 6),
+            max(map(len, re.findall(r"[.,](\d+)", bare)), default=0),
+        )
 
     @property
     def unit(self) -> str:
         return _KINDS[self.kind][0]
 
     def __str__(self) -> str:
-        ends = dict.fromkeys(f"{value:g} {self.unit}" for value in (self.low, self.high))
+        ends = dict.fromkeys(
+            f"{value:.{self.decimals}f} {self.unit}" for value in (self.low, self.high)
+        )
         return " to ".join(ends) + " relative humidity" * (self.kind == "humidity")

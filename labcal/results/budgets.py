@@ -141,11 +141,13 @@ def with_coverage_factor(result: Result, k: KRule) -> Result:
 
 def with_added(result: Result, corrected: Corrected) -> Corrected:
     """Corrected readings, with the part of the uncertainty that the solver's model lacks."""
+    if corrected.includes_added or not result.added:
+        return corrected
     u = corrected.u
     for each in result.added:
         if each.unit in ("", corrected.unit) or not corrected.unit:
             u = np.hypot(u, each.at_values(corrected.value))
-    return replace(corrected, u=u)
+    return replace(corrected, u=u, includes_added=True)
 
 
 def _curve(curve: Curve, source: str, note: str, extra: Extra) -> Curve:

@@ -203,16 +203,22 @@ def point_series(group: PointGroup) -> Series:
 
 def point_plot(group: PointGroup) -> Plot:
     """For points that have no curve: their errors, between their limits if they have any."""
-    series = [point_series(group)]
+    axes = Axis("Reading", group.unit), Axis("Error", group.unit)
+    return Plot(f"{group.label}: error", *axes, (point_series(group), *limit_series(group)))
+
+
+def limit_series(group: PointGroup) -> list[Series]:
+    """The upper and lower limits against the reading, if every point has one."""
+    series = []
     if all(point.limit is not None for point in group.points):
-        order = np.argsort(series[0].x)
-        x, limit = series[0].x[order], np.array([point.limit for point in group.points])[order]
+        readings = point_series(group).x
+        order = np.argsort(readings)
+        x, limit = readings[order], np.array([point.limit for point in group.points])[order]
         series += [
             Series("Tolerance", "line", x, limit, "limit"),
             Series("", "line", x, -limit, "limit"),
         ]
-    axes = Axis("Reading", group.unit), Axis("Error", group.unit)
-    return Plot(f"{group.label}: error", *axes, tuple(series))
+    return series
 
 
 def share_plot(points: Sequence[MeasuredPoint]) -> Plot:

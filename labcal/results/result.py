@@ -311,6 +311,7 @@ class Corrected:
     """Later readings with a result applied.
 
     Spectra also get the bounds `lower` and `upper` and, where it is known, each `wavelength` in nm.
+    `includes_added` is set once `u` has the result's `added` uncertainties.
     """
 
     value: Array
@@ -323,3 +324,4 @@ class Corrected:
     column_names: tuple[str, ...] = ()
     tables: tuple[Table, ...] = ()
     plots: tuple[Plot, ...] = ()
+    includes_added: bool | None = None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from labcal.results.plot import Axis, Plot, Series
-from labcal.results.points import groups, point_plot, point_series, share_plot
+from labcal.results.points import groups, limit_series, point_plot, point_series, share_plot
 from labcal.results.result import Curve, Result
 from labcal.uncertainty.arrays import Array
 
@@ -49,7 +49,8 @@ def error_plots(result: Result, limit: Limit = lambda curve: None) -> list[Plot]
     for group in groups(result):
         if group.curve in result.curves:
             plot = found[group.curve]
-            found[group.curve] = replace(plot, series=(*plot.series, point_series(group)))
+            limits = [] if any(s.role == "limit" for s in plot.series) else limit_series(group)
+            found[group.curve] = replace(plot, series=(*plot.series, point_series(group), *limits))
         elif not result.plots and len({point.range for point in group.points}) == 1:
             found[group.name] = point_plot(group)
     return list(found.values())

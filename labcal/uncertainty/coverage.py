@@ -14,7 +14,7 @@ from labcal.uncertainty.arrays import Array
 KRule = Literal["at least 2", "2"] | None
 
 COVERAGE_PROBABILITY = 0.95
-# The least coverage that is still called "about 95 %". k = 2 has it from 19 degrees of freedom.
+# The least coverage that is still called "about 95 %". k = 2 has it above 19 degrees of freedom.
 _ABOUT_95 = 0.94
 # Above this, Student's t is the normal distribution to nine digits.
 MOST_DOF = 1e9

@@ -17,7 +17,7 @@ Mask = NDArray[np.bool_]
 
 RECTANGULAR = 3**0.5  # a limit over its standard uncertainty (GUM 4.3.7)
 _USUAL_K = 2.0
-_SLACK = 0.02  # of its largest value, by which a range may be passed: 10.01 V is "up to 10 V"
+_SLACK = 0.02  # of its value, by which an end may be passed: 10.01 V is "up to 10 V"
 _FRACTIONS = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
 _DAYS = {"year": 365.25, "yr": 365.25, "a": 365.25, "month": 365.25 / 12, "day": 1.0}
 _K = re.compile(r"\b(?:at |with )?k ?= ?(\d+(?:[.,]\d+)?)", re.IGNORECASE)
@@ -168,8 +168,8 @@ class Stated:
         if points:
             pieces.insert(0, self._between(points, values, unit))
         beyond = np.array([np.maximum(np.maximum(a - values, values - b), 0) for a, b, _ in pieces])
-        slack = np.array([_SLACK * max(abs(low), abs(high)) for low, high, _ in pieces])
-        near = beyond <= slack.reshape(-1, *[1] * values.ndim)
+        ends = (_widened(low, high) for low, high, _ in pieces)
+        near = np.array([(low <= values) & (values <= high) for low, high in ends])
         # The narrowest clause that covers a value holds for it.
         best = np.where(near.any(axis=0), near.argmax(axis=0), beyond.argmin(axis=0))
         figures = np.take_along_axis(np.array([each for *_, each in pieces]), best[None], 0)[0]
@@ -209,6 +209,12 @@ class Stated:
         everywhere = [line for line in lines if line.high == np.inf]
         total = _Line(sum(e.slope for e in everywhere), sum(e.offset for e in everywhere))
         return [line for line in lines if line.high < np.inf] + [total] * bool(everywhere)
+
+
+def _widened(low: float, high: float) -> tuple[float, float]:
+    """An end at zero takes its slack from the width of the range."""
+    below, above = (_SLACK * (abs(end) or _SLACK * (high - low)) for end in (low, high))
+    return low - below, high + above
 
 
 def _parts(text: str) -> list[str]:

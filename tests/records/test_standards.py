@@ -67,6 +67,12 @@ def test_other_text_is_no_number(text):
     assert Entry("A", uncertainty=text).why_unknown
 
 
+def test_a_wide_range_is_not_stretched_at_its_small_end():
+    figure = Stated.uncertainty("20 µΩ/Ω from 1 Ω to 1 MΩ")
+    covered = figure.at(np.array([0.5, 0.99, 1.01e6, 1.1e6]), "Ω")[1]
+    assert covered.tolist() == [False, True, True, False]
+
+
 @settings(max_examples=200, deadline=None, derandomize=True)
 @given(
     st.lists(

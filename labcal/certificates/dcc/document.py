@@ -233,7 +233,7 @@ def _ambient(ambient: Ambient) -> Element:
             words("name", f"{name}, {word}"),
             element(
                 "si:real",
-                element("si:value", f"{value:g}"),
+                element("si:value", f"{value:.{ambient.decimals}f}"),
                 element("si:unit", dsi_unit(ambient.unit)),
             ),
             refType=role + end,
