@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from labcal.errors import InputError
 from labcal.results import Corrected, Curve, Result
+from labcal.results.budgets import with_added
 from labcal.solvers._common import checks
 from labcal.solvers._common.model import BiasModel
 from labcal.solvers._common.stored import COUNTS, REFERENCE_UNIT, damaged, load
@@ -41,12 +42,13 @@ def correct(
     if u_reading is not None:
         noise = scale * checks.uncertainties("u_reading", u_reading, len(readings))
     inherited = tuple(warning for warning in result.warnings if warning.code != "extrapolation")
-    return Corrected(
+    corrected = Corrected(
         value=value,
         u=np.hypot(u, model.sensitivity(readings) * noise),
         unit=unit,
         warnings=model.extrapolation(readings, result.unit) + inherited,
     )
+    return with_added(result, corrected)
 
 
 def calibrated_range(result: Result, curve: str = "device") -> tuple[float, float]:
