@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 from labcal.paths import no_instruments
 from labcal.records import Store
 from labcal.runs.session import Session
+from labcal.ui import starting
 
 PATIENCE = 120_000
 Key, Modifier = Qt.Key, Qt.KeyboardModifier
@@ -101,6 +102,7 @@ def test_a_hand_held_meter(window, qtbot, monkeypatch):
         return session
 
     monkeypatch.setattr(Session, "start", classmethod(taken_over))
+    monkeypatch.setattr(starting.secrets, "randbelow", lambda limit: 0)  # the seed
     person = Technician(window, qtbot)
     person.choose("hand-held", "Hand-held meter")
     # The second point, and then all of resistance.

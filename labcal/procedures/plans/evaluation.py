@@ -17,7 +17,7 @@ _REASONS = {
     DECLINED: "The operator did not agree to apply the voltage.",
     UNAVAILABLE: "The bench cannot measure the value.",
 }
-_NOT_CHOSEN = "Left out by the operator before the run."
+_NOT_CHOSEN = "Not chosen for this run."
 _DROPPED = "Measured, but left out when the readings were analysed again."
 # The standard deviation of a rectangular distribution, over its half-width and over its width.
 _OF_LIMIT, _OF_STEP = 1 / math.sqrt(3), 1 / math.sqrt(12)

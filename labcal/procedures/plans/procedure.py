@@ -40,7 +40,7 @@ _MOST_LISTED = 8  # points in one message
 
 
 class PlanProcedure(Procedure[PlanSettings]):
-    title = "Verify from a test plan"
+    title = "Verification from a test plan"
     purpose = (
         "Checks a meter, a gauge or a thermometer against its limits, point by point. "
         "A new model needs only a file."

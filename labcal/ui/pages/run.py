@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QWidget
 
 from labcal.results import Plot, Result
 from labcal.runs.session import Session
@@ -26,6 +26,7 @@ from labcal.ui.widgets.step_list import StepList
 from labcal_drivers.prompts import Action, Instruction
 
 _NOTICES_IN_SIGHT = 2
+_TABLE_HEIGHT = 268  # pixels: the header and nine rows
 
 
 class RunPage(QWidget):
@@ -93,11 +94,8 @@ class RunPage(QWidget):
         parts.setStretchFactor(self._drawing, 1000)
         middle = scrolling(parts)
         middle.setFixedWidth(440)
-        results = column(self.deck, self.table, margin=12)
-        for part in (self.deck, self.table):
-            part.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-            results.setStretchFactor(part, 1)
-        plot = panel(results)
+        self.table.setFixedHeight(_TABLE_HEIGHT)
+        plot = panel(column(self.deck, self.table, margin=12, grow=self.deck))
         right = column(self.notice, plot, grow=plot)
         body = row(left, middle, right, spacing=10, grow=right)
         self.setLayout(column(self.hazard, body, margin=12, spacing=10, grow=body))

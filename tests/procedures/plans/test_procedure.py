@@ -126,7 +126,7 @@ def test_a_declined_voltage_is_never_selected_and_is_disclosed():
     assert not any("1000" in command for command in cores[0].heard)
     assert [(each.what, each.reason[:16]) for each in result.omissions][1:3] == [
         ("DC voltage, 1000 V on the 1000 V range", "The operator did"),
-        ("Resistance, all points", "Left out by the "),
+        ("Resistance, all points", "Not chosen for t"),
     ]
 
 
@@ -184,7 +184,7 @@ def test_a_reanalysis_can_hide_no_point():
         reanalyse(store, run.id, {"skip": "1"}, "To test")
         result = store.result(run.id)
     reasons = {each.reason[:8]: each.what.count(";") + 1 for each in result.omissions}
-    assert len(result.points) == 1 and reasons == {"Measured": 1, "Left out": 9}
+    assert len(result.points) == 1 and reasons == {"Measured": 1, "Not chos": 9}
 
 
 def test_points_beyond_the_bench_are_named_before_anything_is_on(tmp_path):
