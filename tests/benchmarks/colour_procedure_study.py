@@ -22,6 +22,7 @@ PATCHES = [
 DISPLAY, NONLINEAR = {"source": "patch-window"}, {"nonlinearity": "0.5"}
 BENCHES = {
     "default: photocurrent head, filters": ("colour", {}, {}, FILTERS),
+    "no greys": ("colour", {"greys": 0}, {}, FILTERS),
     "typed values": ("colour", {"reference": "typed"}, {}, FILTERS),
     "three factors": ("colour-illuminant-a", {}, {}, FILTERS),
     "CL-200A, patches": ("colour", DISPLAY, {"head": "cl200a"}, PATCHES),
@@ -39,6 +40,11 @@ def study(seeds, label):
         xy = [each[:, :2] / each.sum(axis=1, keepdims=True) for each in (later.value, truths)]
         errors.append(np.linalg.norm(xy[0] - xy[1], axis=1))
         hits.append(np.abs(later.value - truths) <= 2 * later.u)
+        if seed % 20 == 19 or seed == seeds - 1:
+            summary(f"{label}, {seed + 1} runs", errors, hits, warned)
+
+
+def summary(label, errors, hits, warned):
     poor = np.mean(np.mean(hits, axis=(1, 2)) < 0.7)
     print(
         f"{label}: rms distance in x, y {np.sqrt(np.mean(np.square(errors))):.4f}; covered "

@@ -5,6 +5,7 @@ python -m tests.benchmarks.translation_study [TRIALS] [REFERENCE_DATA]
 
 import itertools
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -91,6 +92,7 @@ def summary(name, solved):
     print(
         "{:38} covers {}, error {}, U {},".format(name, *figures),
         f"warned {warned.mean():.0%}, silent {silent.mean():.0%}",
+        dict(Counter(w.details.get("cause", w.code) for r, _ in solved for w in r.warnings)),
         flush=True,
     )
 
