@@ -92,7 +92,8 @@ def calibrate(given: Colours, choices: Choices) -> Calibration:
     noise = merged.noise.diagonal(axis1=1, axis2=2)
     added = sized.likely.added(colours.reference, np.full(len(noise), 2.0), noise)
     by_gain = explain(colours, merged, linearity_terms(colours, merged, given.channels))
-    by_offset = explain(colours, merged, np.broadcast_to(np.eye(3), merged.noise.shape))
+    constants = np.broadcast_to(np.eye(3), merged.noise.shape)
+    by_offset = Explanation(np.zeros(3)) if choices.offset else explain(colours, merged, constants)
     # Where non-linearity explains the errors, the mismatch that was sized on them would hide it.
     others = (
         merged.noise * max(by_gain.scatter, 1)

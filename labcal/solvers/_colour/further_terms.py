@@ -54,7 +54,9 @@ def beyond_matrix(
     count, design = len(terms), colours.device / np.abs(colours.device).max(axis=0).clip(1e-100)
     matrix_terms = (np.eye(3)[:, :, None] * design[:, None, None]).reshape(count, 3, -1)
     columns = np.concatenate([matrix_terms, terms, -fit.residuals[..., None]], axis=2)
-    weighted = np.linalg.solve(np.linalg.cholesky(covariance), columns).reshape(3 * count, -1)
+    # Errors that are almost wholly correlated must not stop the factorisation.
+    root = np.linalg.cholesky(covariance * (1 + 1e-12 * np.eye(3)))
+    weighted = np.linalg.solve(root, columns).reshape(3 * count, -1)
     basis = np.linalg.qr(weighted[:, : fit.matrix.size])[0]
     rest = weighted[:, fit.matrix.size :]
     rest = rest - basis @ (basis.T @ rest)

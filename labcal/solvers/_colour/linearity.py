@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labcal.results import Array
-from labcal.solvers._colour.colours import Colours
+from labcal.solvers._colour.colours import Colours, diagonal
 from labcal.solvers._colour.estimators import Estimate
 from labcal.solvers._colour.further_terms import beyond_matrix
 
@@ -69,14 +69,19 @@ def find_nonlinearity(
 
 def _posterior_moments(information: Array, score: Array) -> Array:
     """The mean of g g' under the prior, for a normal likelihood with this information and score."""
-    priors = _SIZES[:, None, None] ** 2 * (1 + np.eye(len(score))) / 2
-    covariances = np.linalg.inv(np.linalg.inv(priors) + information)
-    means = covariances @ score
-    shrinkage = np.linalg.slogdet(covariances)[1] - np.linalg.slogdet(priors)[1]
-    evidence = np.log(_PROBABILITIES) + (means @ score + shrinkage) / 2
-    weights = np.exp(evidence - evidence.max())
-    moments = covariances + means[:, :, None] * means[:, None]
-    return np.asarray(np.average(moments, axis=0, weights=weights))
+    root = np.linalg.cholesky((1 + np.eye(len(score))) / 2)
+    # Along these axes both the prior and the likelihood are independent.
+    weights, turn = np.linalg.eigh(root.T @ information @ root)
+    axes, priors = root @ turn, _SIZES[:, None] ** 2
+    variances = priors / (1 + priors * weights.clip(0))
+    means = variances * (score @ axes)
+    evidence = (
+        np.log(_PROBABILITIES)
+        + np.sum(means**2 / variances + np.log(variances / priors), axis=1) / 2
+    )
+    moments = diagonal(variances) + means[:, :, None] * means[:, None]
+    average = np.average(moments, axis=0, weights=np.exp(evidence - evidence.max()))
+    return np.asarray(axes @ average @ axes.T)
 
 
 def _effects(design: Array, matrix: Array, scales: Array) -> Array:

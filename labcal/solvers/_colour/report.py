@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from labcal.results import Array, Column, Table
+from labcal.results.budgets import COMBINED
 from labcal.solvers._colour import cie
 from labcal.solvers._colour.colours import XYZ, Colours, channel_names
 from labcal.solvers._colour.estimators import TITLES, LeftOut
@@ -134,7 +135,7 @@ def budget_table(colours: Colours, model: Model) -> Table:
     reading = colours.device[[brightest], : len(model.dark)] + model.dark
     sources = model.budget(reading).items()
     budget = {name: each for name, each in sources if each.any() or "Reference" not in name}
-    budget["Combined standard uncertainty"] = np.sum(list(budget.values()), axis=0)
+    budget[COMBINED] = np.sum(list(budget.values()), axis=0)
     u = np.vstack(
         [cie.u_xy_level(colours.reference[[brightest]], each) for each in budget.values()]
     )

@@ -21,7 +21,7 @@ from labcal_simulators import options
 from labcal_simulators.angle.nd281 import DISPLAYS, ND281Twin
 from labcal_simulators.angle.physics import CircleErrors
 from labcal_simulators.bench import SimulatedBench
-from labcal_simulators.roles import Placed, role
+from labcal_simulators.roles import Output, Placed, role
 from labcal_simulators.sensors import Sensor
 from labcal_simulators.signals import Lagging
 from labcal_simulators.twin import Signal
@@ -81,6 +81,7 @@ class AngleBench(SimulatedBench):
         self._head = Lagging(0.0, 0.05)
         self._head_rest = self._table_rest = 0.0
         self._mount = self.rng("mount").uniform(-0.5, 0.5)
+        self._tilt = Lagging(self._mount, Output().settling)
         self._readout = self._place("encoder", {"degrees": self._encoder_reading})
         self.readout = self._readout.twin
         if self.options["referenced"] == "false" and self.readout is not None:

@@ -4,6 +4,7 @@ import pytest
 from labcal.errors import InputError
 from labcal.files import read_cgats
 from labcal.records import Store
+from labcal.records.equipment import Entry
 from labcal.records.export import export_readings
 from labcal.runs.session import Session
 from labcal.sequencing import events
@@ -71,6 +72,19 @@ def test_patches_need_no_operator(tmp_path):
         export_readings(store, run.id, tmp_path / "m.ccmx")
     first = read_cgats(tmp_path / "m.ccmx").numbers["XYZ_X"]
     assert first == pytest.approx(result.parameters["matrix"].value[:, 0])
+
+
+def test_a_registered_uncertainty_reaches_the_matrix_and_the_budget():
+    _, plain = simulate("colour", QUICK)
+    with Store() as store:
+        store.register.add(Entry("PR", model="pr655", uncertainty="6 % (k = 2)"))
+    _, result = simulate("colour", QUICK)
+    before, after = (each.parameters["matrix"] for each in (plain, result))
+    assert after.u == pytest.approx(np.hypot(before.u, 0.03 * before.value), rel=0.02)
+    (budget,) = (each for each in result.tables if each.title.startswith("Uncertainty"))
+    level = dict(zip(budget.columns[0].values, budget.columns[-1].values, strict=True))
+    assert level["Standard PR"] == 3
+    assert 3 < level["Combined standard uncertainty"] < 3.5
 
 
 def test_the_greys_show_a_head_that_is_not_linear():

@@ -80,3 +80,12 @@ def test_a_stored_result_with_no_linearity_still_applies_and_a_damaged_one_does_
     later = correct_colour(from_json(saved), [[50, 50, 50], [2, 2, 2]])
     assert later.value[0] == pytest.approx(expected[0])
     assert later.warnings[0].details == {"rows": [2]}
+
+
+@pytest.mark.parametrize("u", [1e-3, 1e-9, 1e-12])
+@pytest.mark.parametrize("offset", [False, True])
+def test_exact_readings_give_a_finite_budget_and_no_warning(u, offset):
+    true = np.vstack([WITH_GREYS, np.zeros(3)]) @ DisplayBench(0).primaries
+    result = colour(true, true @ MATRIX.T, u_reference=u, offset=offset, compare=False)
+    assert not result.warnings
+    assert correct_colour(result, true[:9]).u.max() < 10 * u + 1e-6
