@@ -77,12 +77,14 @@ class Analysis:
 
     @property
     def order(self) -> int:
-        """The order given, or that of the likeliest plain polynomial."""
+        """The order given, or the lowest that is at least a tenth as likely as any other."""
         if self.fit.terms.plain:
             return self.fit.terms.order
         shapes = priors.shapes(len(self.fit.equations.level))
         ranked = zip(self.fit.average.shape_evidence, shapes, strict=True)
-        return max((evidence, shape.order) for evidence, shape in ranked if shape.order)[1]
+        evidence = {shape.order: each for each, shape in ranked if shape.order}
+        best = max(evidence.values())
+        return min(order for order, each in evidence.items() if each > best - np.log(10))
 
     @property
     def outlying_levels(self) -> list[int]:
@@ -135,7 +137,10 @@ class Analysis:
         # Scatter that has a structure is the device's own, all of it.
         self._roughness_share = 1.0 if fault or stepped else fit.noise.roughness_share
         noise = replace(fit.noise, roughness_share=self._roughness_share)
-        roughness = [noise.roughness(i) * each for i, each in enumerate(fit.linear.per_reading)]
+        roughness = [
+            float(np.hypot(noise.roughness(device) * each, _unseen_steps(fit, device)))
+            for device, each in enumerate(fit.linear.per_reading)
+        ]
         lines = budget.components(fit, wording.stated, wording.other, roughness)
         if fit is not cleaned:
             moved, curves = np.zeros((len(fit.unknowns), 1)), slice(fit.design.curves[-1].stop)
@@ -258,6 +263,18 @@ class Analysis:
                 lines, weights, value, title + suffix, unit
             )
         return parameters, local, np.abs(drift) / np.sqrt(12)
+
+
+def _unseen_steps(fit: Fit, device: int) -> float:
+    """The roughness of a sawtooth as high as the smallest step found.
+
+    Several steps suggest more. So does one among few levels, which miss most teeth of a sawtooth.
+    """
+    heights = np.abs(fit.unknowns[fit.design.part(device, "steps")])
+    if not heights.size:
+        return 0.0
+    share = priors.unseen_share(len(fit.equations.level)) if len(heights) == 1 else 1
+    return float(heights.min() * np.sqrt(share / 12))
 
 
 def _grid(fit: Fit, device: int) -> Array:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labcal.errors import InputError
 from labcal.results import Array
@@ -37,7 +38,8 @@ class Scatter:
     def deviance(self, squares: Array) -> Array:
         """-2 log likelihood of models that leave these sums of squares, but for a constant."""
         as_known, larger = self._hypotheses(squares)
-        return np.asarray(-2 * np.logaddexp(-as_known / 2, -larger / 2))
+        apart = np.minimum(np.abs(as_known - larger), 80)
+        return np.asarray(np.minimum(as_known, larger) - 2 * np.log1p(np.exp(-apart / 2)))
 
     def chance_of_excess(self, squares: Array) -> Array:
         return np.asarray(np.exp((self.deviance(squares) - self._hypotheses(squares)[1]) / 2))
@@ -154,7 +156,7 @@ class Average:
         self._typical = [_Family(base, i, *shape, left) for i, shape in enumerate(shapes)]
         self._evidence = self._log_evidence(self._typical)
         self.shape_evidence: Array = np.logaddexp.reduce(self._evidence, axis=1)
-        likely = self.shape_evidence > self.shape_evidence.max() + 2 * np.log(NEGLIGIBLE)
+        likely = self.shape_evidence > self.shape_evidence.max() + np.log(NEGLIGIBLE)
         families = list(self._typical)
         for sd in sds[1:]:
             base = _Base(r, along, sd)
@@ -224,6 +226,19 @@ class Average:
         outside = np.maximum(1 - np.sum(self._q**2, axis=1), 0)
         return self._tried(self._q.T, outside, self._outside)
 
+    @cached_property
+    def _simpler(self) -> list[tuple[_Family, NDArray[np.int_]]]:
+        """The models that a further term may favour: likely ones, and simpler ones than those."""
+        scales = np.argmax(self._evidence, axis=1)
+        likely = self.shape_evidence > self.shape_evidence.max() + np.log(NEGLIGIBLE)
+        squares = np.array([f.squares[s] for f, s in zip(self._typical, scales, strict=True)])
+        # A shape that fits no worse than the likely ones, and still loses, is only more complex.
+        useful = likely | (squares > squares[likely].max())
+        return [
+            (self._typical[index], np.arange(scales[index], -1, -2))
+            for index in np.flatnonzero(useful)
+        ]
+
     def _tried(self, inside: Array, outside: Array, overlap: Array) -> tuple[Array, Array]:
         from scipy.special import fdtrc
 
@@ -232,9 +247,7 @@ class Average:
         whole = outside + np.sum(inside**2, axis=0)
         norm, overlap = outside + np.sum(left**2, axis=0), overlap + base.left_target @ left
         parts = []
-        for family, evidence in zip(self._typical, self._evidence, strict=True):
-            # A further term can only lower the scale that a shape needs.
-            scales = np.arange(np.argmax(evidence), -1, -2)
+        for family, scales in self._simpler:
             along, taken = family.u.T @ left, 1 - 1 / family.spread[scales]
             norms, overlaps = norm - taken @ along**2, overlap - (taken * family.along) @ along
             parts.append((norms, overlaps, family.squares[scales], family.penalty[scales]))

@@ -68,8 +68,8 @@ def _flat_top(x: Array, y: Array, scatter: float, step: float, end_code: bool) -
         if end_code and not noise:
             missing = max(missing, y[last] + slope * (x[-1] - x[last]) - y[-1])
         # Noise alone can make two levels read alike, or several nearly alike.
-        sure = not noise and (end_code or len(x) - last > 3)
-        if missing > max(_TIMES_SCATTER * scatter * (1 if sure else 10), _TIMES_STEP * step):
+        doubt = 10 if noise else 1 if abs(y[-1]) in _END_CODES or len(x) - last > 3 else 3
+        if missing > max(_TIMES_SCATTER * scatter * doubt, _TIMES_STEP * step):
             return float(y[last + 1 :].min() - noise / 3)
     return np.inf
 

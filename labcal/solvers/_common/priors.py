@@ -32,13 +32,13 @@ HYSTERESIS_SIZES = np.array([1, 1, 1, 0.3, 0.3, 0.1, 0.1])
 # does not. Where nothing tells them apart, scaling counts this part of the variance as shape.
 ROUGHNESS_IN_SCALING = 0.5
 # A comparison counts all of it up to this many levels. More levels would show more of any shape,
-# so the part then falls with the square of their spacing.
-FEW_LEVELS = 11
+# so the part then falls. The power keeps the band of a smooth device within four times its error.
+FEW_LEVELS, _FALL = 11, 1.5
 
 _ORDERS = (*range(2, 11), 12, 14, 18, SERIES_ORDER)
 _FADES = (0.4, 0.6, 0.8)
 # Local bends: how many derivatives they have, and their length as a part of the range.
-_BENDS = ((2, 0.1), (2, 0.3), (2, 1.0), (1, 0.5))
+_BENDS = ((2, 0.3), (2, 1.0), (1, 0.3), (1, 2.0))
 # With fewer levels than this, the finest shapes would pass through every one of them, noise and
 # all. They are then left out, and what they might have followed counts as scatter.
 _LEVELS_FOR_DETAIL = 28
@@ -60,6 +60,11 @@ class Shape:
     detailed: bool = False
 
 
+def unseen_share(levels: int) -> float:
+    """The part of an unexplained variance that is taken to be shape between the levels."""
+    return float(min((FEW_LEVELS / levels) ** _FALL, 1))
+
+
 def with_crossover(basis: Basis, zero: float) -> Basis:
     largest = max(basis.high - zero, zero - basis.low)
     return replace(basis, crossovers=tuple((zero, width * largest) for width in CROSSOVER_WIDTHS))
@@ -77,7 +82,7 @@ def _shapes() -> tuple[Shape, ...]:
         Shape("series", 0 * terms[:, :1], 0.1, 1),
         *(Shape("series", terms[:, 2 : n + 1], 0.4 / len(_ORDERS), n, n > 12) for n in _ORDERS),
         *(Shape("series", _fading(fade), 0.2 / len(_FADES), None, fade > 0.7) for fade in _FADES),
-        *(Shape("knots", _matern(*b), 0.3 / len(_BENDS), None, b[1] < 0.2) for b in _BENDS),
+        *(Shape("knots", _matern(*b), 0.3 / len(_BENDS), None, b == (1, 0.3)) for b in _BENDS),
     )
 
 

@@ -76,8 +76,10 @@ def periodic(level: Array, residuals: Array, dof: float) -> bool:
     # The share of the sum of squares that a sine and a cosine fit, on uneven levels too.
     along, uneven = waves @ residuals, np.mean(waves**2, axis=1)
     fitted = np.abs(along) ** 2 - np.real(np.conj(uneven) * along**2)
-    share = 2 * fitted / np.maximum(1 - np.abs(uneven) ** 2, 1e-6) / len(level)
-    left = max(1 - share.max() / np.sum(residuals**2), 0)
+    # A wave that keeps step with even levels only measures their noise.
+    usable = np.abs(uneven) < 0.5
+    share = 2 * fitted[usable] / (1 - np.abs(uneven[usable]) ** 2) / len(level)
+    left = max(1 - share.max(initial=0) / np.sum(residuals**2), 0)
     return bool(count * left ** ((dof - 2) / 2) < FALSE_ALARM)
 
 

@@ -25,7 +25,7 @@ from labcal.solvers._common.residuals import patterned, steady_share
 # raises no warning, so it is higher than the chance of a false alarm.
 FALSE_TERM = 0.01
 MOST_BREAKS = 8
-MOST_STEP_PLACES, MOST_KNEE_PLACES = 200, 60
+MOST_STEP_PLACES, MOST_KNEE_PLACES = 200, 48
 # No term is tried with fewer degrees of freedom than this.
 FEWEST_DOF = 4
 # The order of the rows reveals a disturbance if this part of its sum of squares differs from every

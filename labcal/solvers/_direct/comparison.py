@@ -46,7 +46,7 @@ class Comparison:
     def roughness_share(self) -> float:
         if self.noise.origin == "stated":
             return 1.0
-        return min((priors.FEW_LEVELS / len(np.unique(self.level))) ** 2, 1.0)
+        return priors.unseen_share(len(np.unique(self.level)))
 
     @cached_property
     def bases(self) -> tuple[Basis, ...]:
