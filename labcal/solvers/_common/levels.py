@@ -66,6 +66,8 @@ def same_level(level: Array) -> Groups:
     gaps = np.diff(ordered)
     for distance in np.ptp(level) * np.array(_REPEAT_DISTANCES):
         apart = gaps > distance
+        if apart.all():
+            break
         starts = np.flatnonzero(np.append(True, apart))
         ends = np.append(starts[1:], len(level)) - 1
         if (

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from labcal.errors import InputError
 from labcal.results import Array
-from labcal.solvers._common import priors
+from labcal.solvers._common import checks, priors
 from labcal.solvers._common.basis import Basis
 from labcal.solvers._common.design import Disturbance, Kind, Terms, disturbance_columns
 from labcal.solvers._common.fit import Fit, refit
@@ -54,12 +54,24 @@ def search(fit: Fit, only_disturbances: bool = False) -> Fit:
         if terms is None:
             break
         try:
-            # A drifting gain makes the residuals fan out too, so the noise is judged anew.
-            fit = _with_growing_noise(refit(fit, terms, replace(fit.noise, steady_share=1.0)))
+            with checks.determined():
+                # A drifting gain makes the residuals fan out too, so the noise is judged anew.
+                new = _with_growing_noise(refit(fit, terms, replace(fit.noise, steady_share=1.0)))
         except InputError:
             # The fit without this term stands, and the tests of its residuals report the rest.
             break
+        if _flattens(fit, new):
+            break
+        fit = new
     return _without_cleared_suspects(fit)
+
+
+def _flattens(old: Fit, new: Fit) -> bool:
+    """Whether a new knee halves the corrected slope. Pairs always fit a flat stretch well."""
+    knees = [sum(len(basis.knees) for basis in fit.terms.bases) for fit in (old, new)]
+    if new.linear.ratio_column is None or knees[0] == knees[1]:
+        return False
+    return bool((2 * (1 - new.trial.slope) < 1 - old.trial.slope).any())
 
 
 def _at_limit_of_basis(fit: Fit) -> bool:

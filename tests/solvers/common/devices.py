@@ -70,6 +70,12 @@ def compared(device, **options):
     return direct(device.levels, device.reading, **options), device.bias
 
 
+def by_hand(device):
+    """Levels set by hand are uneven, so that they cannot keep step with a sawtooth."""
+    true = device.levels + device.random.uniform(-0.2, 0.2, len(device.levels))
+    return direct(true, device.read(true)), device.bias
+
+
 def coarse_display(seed):
     """A display of 1 mV steps whose error is less than half a step, so it reads exactly."""
     true, (offset, gain) = np.linspace(0, 10, 11), other(seed).uniform(-1, 1, 2) * (2e-4, 2e-5)
@@ -210,9 +216,10 @@ CASES = {
     "Direct: display that reads exactly": coarse_display,
     "Direct: repeats that share an error": lambda s: repeats(s, direct),
     "Direct: gain drift, mixed order": drifting_direct,
-    "Direct: sawtooth, 11 points": lambda s: compared(Device(s, sawtooth(s), 0, pairs=11)),
-    "Direct: sawtooth, 21 points": lambda s: compared(Device(s, sawtooth(s), 0, pairs=21)),
-    "Direct: sawtooth, 60 points": lambda s: compared(Device(s, sawtooth(s), 0, pairs=60)),
+    "Direct: sawtooth, 11 points": lambda s: by_hand(Device(s, sawtooth(s), 0, pairs=11)),
+    "Direct: sawtooth, 11 even points": lambda s: compared(Device(s, sawtooth(s), 0, pairs=11)),
+    "Direct: sawtooth, 21 even points": lambda s: compared(Device(s, sawtooth(s), 0, pairs=21)),
+    "Direct: sawtooth, 60 even points": lambda s: compared(Device(s, sawtooth(s), 0, pairs=60)),
     "Direct: unequal bits": lambda s: compared(Device(s, bit_weights(s), pairs=60)),
     "Direct: hysteresis": hysteresis,
     "Direct: hysteresis, shuffled": lambda s: hysteresis(s, None, told=True),
