@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from labcal.errors import InputError
 from labcal.results import Array, Column, Corrected, Result, ResultWarning, Table
+from labcal.results.budgets import with_added
 from labcal.solvers._colour import cie, colours, plots
 from labcal.solvers._colour.model import Model, load
 
@@ -34,7 +35,7 @@ def correct_colour(result: Result, device: ArrayLike, *, u: ArrayLike | None = N
     design = model.design(readings)
     xyz = design @ model.matrix.T
     covariance = np.sum(list(model.budget(readings, noise).values()), axis=0)
-    return Corrected(
+    corrected = Corrected(
         value=xyz,
         u=np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))),
         unit=result.unit,
@@ -43,6 +44,7 @@ def correct_colour(result: Result, device: ArrayLike, *, u: ArrayLike | None = N
         tables=(_chromaticities(xyz[:_MOST_TABULATED], covariance[:_MOST_TABULATED]),),
         plots=(plots.corrected_readings(model.gamut, cie.chromaticity(xyz[_lit(model, xyz)])),),
     )
+    return with_added(result, corrected)
 
 
 def _lit(model: Model, xyz: Array) -> np.typing.NDArray[np.bool_]:
