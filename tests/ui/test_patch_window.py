@@ -15,5 +15,6 @@ def test_each_patch_is_painted_and_the_window_closes_at_the_end(window, qtbot, m
     settings = {"source": "patch-window", "colours": 4, "repeats": 3}
     window.context.start_run(Session.start("colour", settings))
     qtbot.waitUntil(window.tabs["Result"].isChecked, timeout=PATIENCE)
-    assert painted == ["#ffffff", "#ffffff", "#ff0000", "#00ff00", "#0000ff", "#ffffff"]
+    white, greys = "#ffffff", ["#979797", "#5a5a5a", "#353535"]
+    assert painted == [white, white, "#ff0000", "#00ff00", "#0000ff", *greys, white]
     assert not patch.isVisible()
