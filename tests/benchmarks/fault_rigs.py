@@ -39,6 +39,7 @@ def wire(bench, x):
 
 
 def turn(bench, x):
+    bench.perform("cross-reference-mark", {"instrument": "encoder"})  # a power cut loses it
     bench.perform("turn-head", {"degrees": 20 + 60 * x})
     bench.clock.sleep(8)
 
@@ -193,7 +194,7 @@ _OTHERS = {
         turn,
         lambda it, *_: it.read_level().value,
         100e-6,
-        lambda bench, x: bench._level_volts(bench.clock.elapsed),
+        lambda bench, x: bench.placed["level"].outputs[0](bench.clock.elapsed),
         options={"route": "ar488", **STILL},
         twin="level_dmm",
     ),
