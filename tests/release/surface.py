@@ -36,7 +36,8 @@ NAMES = {
 def command_flags():
     """By command: its flags, and the count of its positional arguments."""
     from labcal.cli import app
-    from labcal.cli.solving import apply, solve
+    from labcal.cli.solving.apply import command
+    from labcal.cli.solving.solve import commands
 
     def walk(command, name):
         flags = [o for p in command.params for o in (*p.opts, *p.secondary_opts) if o[0] == "-"]
@@ -45,7 +46,7 @@ def command_flags():
         for word, each in getattr(command, "commands", {}).items():
             yield from walk(each, f"{name} {word}")
 
-    roots = {"labcal": app, "labcal solve": solve.commands([]), "labcal apply": apply.command()}
+    roots = {"labcal": app, "labcal solve": commands([]), "labcal apply": command()}
     return {k: v for name, a in roots.items() for k, v in walk(typer.main.get_command(a), name)}
 
 
