@@ -1,10 +1,13 @@
 """The lens method against known lenses, over seeds.
 
 python -m tests.benchmarks.lens_study pictures|tables [SEEDS] [words of the cases to run]
+python -m tests.benchmarks.lens_study procedure [SEEDS]
 """
 
 import collections
+import os
 import sys
+import tempfile
 import time
 
 import numpy as np
@@ -14,6 +17,7 @@ from labcal.solvers._lens.methods import lens
 from labcal.uncertainty.coverage import coverage_factor
 from labcal_simulators.lens.camera import Camera, Plate, Pose
 from tests.solvers.lens.plates import ALPHA, K1, PUBLISHED, grid, true_bias, views, warped
+from tests.support import simulate
 
 
 def rendered(seed, tilt=0.0, offset=0.0, dark=False, **camera):
@@ -134,9 +138,34 @@ def study(make, case, seeds):
     )
 
 
+def procedure(seeds):
+    """Runs of the procedure as it comes, on its simulated bench."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["LABCAL_HOME"] = folder
+        for seed in range(seeds):
+            result = simulate("lens", seed=seed)[1]
+            curve, found = result.curves["device"], result.parameters["k1"]
+            powers = (curve.at - curve.truth)[:, None] ** [3, 5]
+            k1 = np.linalg.lstsq(powers, -curve.truth)[0][0]
+            error = (curve.bias - curve.truth)[1:]
+            held = np.mean(np.abs(error) <= curve.expanded[1:])
+            pixels = [rms(each) / PUBLISHED["pixel_size"] for each in (curve.truth[1:], error)]
+            rows.append((found.value / k1 - 1, found.u / k1, held, *pixels, bool(result.warnings)))
+    error, u, held, before, after, warned = np.transpose(rows)
+    return (
+        f"k1 error {rms(error):.2%} rms, u {rms(u):.2%}, "
+        f"within 2 u {np.mean(abs(error) < 2 * u):.0%}; band {held.mean():.1%}; "
+        f"distortion {rms(before):.2f} px rms, left {rms(after):.3f}; "
+        f"{warned.sum():.0f} of {seeds} warned"
+    )
+
+
 if __name__ == "__main__":
     kind, seeds, words = sys.argv[1], int(sys.argv[2]) if sys.argv[2:] else 100, sys.argv[3:]
-    for name, case in CASES[kind].items():
+    if kind == "procedure":
+        print(procedure(seeds))
+    for name, case in CASES.get(kind, {}).items():
         if not words or any(word in name for word in words):
             make = rendered if kind == "pictures" else views
             print(f"{name}: {study(make, case, seeds)}", flush=True)
