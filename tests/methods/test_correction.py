@@ -7,6 +7,7 @@ import re
 import runpy
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -116,6 +117,47 @@ def test_each_file_agrees_with_apply_to_a_tenth_of_u(capsys, case):
     if case in (meter, converter):
         assert int(re.search(r"takes (\d+) bytes", Path("c.h").read_text("utf-8"))[1]) < 1000
     assert ("DBL_MANT_DIG" in Path("c.h").read_text("utf-8")) == (case is not converter)
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_an_encoder_in_counts_wraps_as_apply_does(capsys, direction):
+    rng, angle = np.random.default_rng(0), np.arange(0.0, 360, 5)
+    read = direction * angle + 40 + 0.5 * np.sin(np.radians(2 * angle)) + rng.normal(0, 0.01, 72)
+    rows = np.column_stack([angle, np.round(read / 360 * 16384) % 16384])
+    np.savetxt("in.csv", rows, "%g", ",", header="reference (deg),reading (counts)", comments="")
+    Path("r.json").write_text(
+        labcal(capsys, "solve", "direct", "in.csv", "--period", 360, "--json").out
+    )
+    for file, evaluate in EVALUATE.items():
+        readings = rng.integers(0, 16384, 500) + 16384.0 * rng.integers(-2, 3, 500) * (
+            file != "c.csv"
+        )
+        np.savetxt("later.csv", readings, "%d", header="reading", comments="")
+        applied = labcal(capsys, "apply", "r.json", "later.csv", "--json").json
+        assert labcal(capsys, "correction", "r.json", file, "--name", "board").code == 0
+        value = evaluate(readings)[0]
+        assert file == "c.csv" or (value.min() >= 0 and value.max() < 360)
+        apart = (value - applied["value"] + 180) % 360 - 180
+        assert (np.abs(apart) <= 0.1 * np.array(applied["u"])).all()
+
+
+def test_a_real_microcontroller_gets_a_small_header_for_every_code(capsys, reference_data):
+    _, *rows = csv.reader((reference_data / "adc" / "esp32_report.csv").read_text().splitlines())
+    volts, codes = np.array([(row[1], n) for row in rows for n in row[2].split(";")], float).T
+    result = direct(volts, 3.3 / 4095 * codes, unit="V", clips_at=(0, 3.3))
+    save(
+        replace(
+            result, model=result.model | {"counts": {"offset": 0, "volts_per_count": 3.3 / 4095}}
+        )
+    )
+    every = np.arange(4096.0)
+    np.savetxt("later.csv", every, "%d", header="reading (counts)", comments="")
+    applied = labcal(capsys, "apply", "r.json", "later.csv", "--json").json
+    assert labcal(capsys, "correction", "r.json", "c.h", "--name", "board").code == 0
+    assert (np.abs(in_c(every)[0] - applied["value"]) <= 0.1 * np.array(applied["u"])).all()
+    header = Path("c.h").read_text("utf-8")
+    assert re.search(r"Range: readings from .* counts", header)
+    assert int(re.search(r"takes (\d+) bytes", header)[1]) < 1000
 
 
 @pytest.mark.parametrize("seed", range(8))
