@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from labcal.benches.file import Bench
 from labcal.errors import InputError
-from labcal.results import Result
+from labcal.results import Array, Result
 from labcal_drivers.prompts import Action
 from labcal_drivers.surroundings import Clock
 
@@ -87,12 +89,24 @@ class Twins:
         self._twins.clock.speed = speed
 
     def perform(self, action: Action) -> Any:
-        """The simulated operator's hands."""
+        """Have the simulated operator do something. Returns the answer, if there is one."""
         return self._twins.perform(action.name, action.arguments)
 
     def with_truth(self, result: Result) -> Result:
+        """The result with the hidden bias beside each curve, in the form that the curve has."""
         curves = {
-            name: replace(curve, truth=self._twins.truth(name, curve.at))
+            name: replace(curve, truth=self._truth(result, name, curve.at))
             for name, curve in result.curves.items()
         }
         return replace(result, curves=curves)
+
+    def _truth(self, result: Result, name: str, at: Array) -> Array | None:
+        if counts := result.model.get("counts"):
+            read = (at - counts["offset"]) / counts["volts_per_count"]
+            volts = self._twins.truth(f"{name} volts", read)
+            truth = None if volts is None else at - volts
+        else:
+            truth = self._twins.truth(name, at)
+        if truth is not None and result.model.get("linearity"):
+            truth = truth - np.polyval(np.polyfit(at, truth, 1), at)
+        return truth

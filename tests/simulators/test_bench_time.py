@@ -34,7 +34,8 @@ def test_a_seed_gives_the_same_readings_at_any_speed():
 
 
 def test_a_resumed_run_has_the_same_errors_and_new_noise():
-    (readings, truth), (later, later_truth) = session(), session(start_time=2e9)
+    steady = {"options": {"drift": "0"}}  # drift is part of the noise
+    (readings, truth), (later, later_truth) = session(**steady), session(start_time=2e9, **steady)
     assert truth == later_truth
     assert readings != later
 

@@ -51,10 +51,32 @@ def test_the_bias_is_of_the_stated_size_and_no_cubic(seed):
 
 def test_rollover_and_step():
     at = [-4, -1, 1, 4]
-    with start() as plain, start(rollover="2e-5") as rolled, start(step="1e-4") as stepped:
+    with (
+        start(rollover="0") as plain,
+        start(rollover="2e-5") as rolled,
+        start(rollover="0", step="1e-4") as stepped,
+    ):
         usual = plain.truth("a", at)
         assert rolled.truth("a", at) - usual == pytest.approx([4e-5, 1e-5, 1e-5, 4e-5], rel=1e-3)
         assert stepped.truth("a", at) - usual == pytest.approx([-5e-5, -5e-5, 5e-5, 5e-5], rel=1e-3)
+
+
+def test_leads_can_be_reversed_and_a_reference_is_true_within_its_uncertainty(bench):
+    dial(bench, 2)
+    wire(bench, adc0="source-reversed", adc1="source")
+    assert true_volts(bench) == pytest.approx(-true_volts(bench, "adc:1"), abs=1e-6)
+    connections = {"adc:0": "reference", "adc:1": "reference-reversed"}
+    bench.perform("wire", {"connections": connections, "reference": 4.096, "u": 1e-3})
+    assert 1e-6 < abs(true_volts(bench) - 4.096) < 4e-3
+    assert true_volts(bench) == pytest.approx(-true_volts(bench, "adc:1"), abs=1e-6)
+
+
+def test_a_meter_loads_the_divider():
+    with start(adc="display") as bench:  # 10 MΩ on 5 kΩ
+        dial(bench, 2)
+        wire(bench, adc0="divider", dmm="source")
+        ratio = true_volts(bench) / true_volts(bench, "dmm")
+        assert ratio / bench.divider.cold_ratio == pytest.approx(1 - 5e-4, abs=3e-6)
 
 
 def test_the_divider_warms_with_the_square_of_the_level_and_lags():

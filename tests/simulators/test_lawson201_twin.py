@@ -73,8 +73,18 @@ def test_noise_and_channel_offset(bench):
         other = line.sign_on().settled(1, count=100)
         line.settled(0)
         readings = [line.read() for _ in range(300)]
-    assert np.std(readings) == pytest.approx(3e-6, rel=0.15)
-    assert 2e-6 < abs(other - np.mean(readings)) < 32e-6
+    assert np.std(np.diff(readings)) / np.sqrt(2) == pytest.approx(3e-6, rel=0.15)
+    assert abs(other - np.mean(readings)) < 42e-6
+
+
+def test_the_zero_wanders_as_a_sawtooth_about_the_hidden_bias(bench):
+    wire(bench, adc0="short")
+    with Line(bench) as line:
+        line.sign_on()
+        means = np.array([line.settled(0, count=25) for _ in range(46)])  # 3 s each
+    assert 10e-6 < np.ptp(means) < 18e-6
+    assert 2 <= np.sum(means[2:] - means[:-2] < -7e-6) / 2 + 1 <= 5  # it drops about every 45 s
+    assert means.mean() == pytest.approx(bench.truth("device", [means.mean()])[0], abs=1e-6)
 
 
 def test_a_reading_straight_after_a_channel_change_is_wrong(live):

@@ -1,36 +1,39 @@
 """An A/D converter's bias curve with no divider: the source's own dial halves each level."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 from pydantic import Field
 
-from labcal.procedures.adc import wiring
-from labcal.procedures.adc.evaluation import RECTANGULAR, Evaluation, round_grid, u_mean
-from labcal.procedures.adc.inputs import ONE_CHANNEL
-from labcal.procedures.adc.instruments import ConverterBench
-from labcal.procedures.adc.procedure import STANDARDS, ScalingProcedure
+from labcal.procedures.adc.evaluation import RECTANGULAR
+from labcal.procedures.adc.fitting import Pairs, ScalingFit
+from labcal.procedures.adc.inputs import ONE_INPUT
+from labcal.procedures.adc.instruments import ITEM_ERROR
+from labcal.procedures.adc.readings import u_mean
+from labcal.procedures.adc.scaling import ScalingProcedure
 from labcal.procedures.adc.settings import ScalingSettings, Volts
-from labcal.records import Points, Reading
-from labcal.results import Array, Result, ResultWarning
-from labcal.sequencing import CheckFailed, Run, Setup
-from labcal.solvers import Influence, Standard, scaling
+from labcal.procedures.adc.sweep import passes
+from labcal.records import Reading
+from labcal.results import Result
+from labcal.sequencing import CheckFailed, Run, Setup, Step
+from labcal.solvers import Influence
 from labcal.units import format_quantity
+from labcal_drivers.errors import OverloadError
 from labcal_drivers.prompts import Action, Confirm
 
 _RATIO = 0.5
+_MARKS = 24
 _SMOOTH_ORDERS = (2, 3, 4)  # a dial's gain cancels in the ratio, and its zero is fitted
-_UNRESOLVED = ResultWarning(
-    "unresolved",
-    "The dial is too coarse to resolve this converter's bias. The band bounds the bias, but "
-    "correcting readings by the curve may make them worse. Use a divider or a better source.",
-)
+_DIAL_ZERO = 0.01  # of the end of the range: the standard uncertainty of that zero before the fit
 
 
 class DialSettings(ScalingSettings):
-    pairs: int = Field(24, ge=12, le=200, title="Levels", description="Each is set, then halved")
+    """What `adc-dial` takes."""
+
+    pairs: int | None = Field(
+        _MARKS, ge=12, le=200, title="Levels", description="Each is set, then halved"
+    )
     dial_error: Volts = Field(
         0.02,
         gt=0,
@@ -39,61 +42,92 @@ class DialSettings(ScalingSettings):
     )
 
 
+class DialFit(ScalingFit[DialSettings]):
+    """Pairs whose ratio is that of two marks on the dial."""
+
+    def read_pairs(self) -> Pairs:
+        points, u = self.points.of("sweep"), RECTANGULAR * self.settings.dial_error
+        marks = points.means("dial")
+        top = float(np.abs(marks).max())
+        repeats = math.sqrt(np.mean([u_mean(point.values("direct")) ** 2 for point in points]))
+        influences = [Influence("Dial, zero", scaled=_DIAL_ZERO * top, note="Found by the fit")]
+        # A smooth error of the dial looks exactly like bias, so no number of pairs reduces it.
+        for order in _SMOOTH_ORDERS:
+            shape = Chebyshev.basis(order, domain=(min(marks.min(), 0), max(marks.max(), 0)))
+            shift = (shape(_RATIO * marks) - _RATIO * shape(marks)) / math.sqrt(len(_SMOOTH_ORDERS))
+            note = "Its stated limit, shared among three shapes"
+            influences.append(Influence("Dial, smooth error", scaled=u * shift, note=note))
+        noise = [math.hypot(repeats, self.evaluation.wander())] * 2
+        readings = (points.means("direct"), points.means("scaled"))
+        return Pairs(points, *readings, noise, influences, u * math.hypot(1, _RATIO), _RATIO)
+
+    def assumptions(self) -> list[str]:
+        limit = format_quantity(self.settings.dial_error, "V")
+        return [f"The source's output is linear in its dial within {limit}."]
+
+    def remedy(self, result: Result) -> str:
+        curve = result.curves["device"]
+        largest = max(curve.budget, key=lambda line: float(np.linalg.norm(line.u)))
+        if largest.source == "Reference meter" or np.linalg.norm(curve.bias) > np.linalg.norm(
+            curve.expanded
+        ):
+            return ""
+        return "The dial is too coarse. Use a divider, or a better source."
+
+
 class AdcDial(ScalingProcedure[DialSettings]):
+    """One input, and a source whose dial is trusted to be linear."""
+
     title = "A/D converter, by the dial"
     purpose = "No divider: the source's dial halves each level, and its error limits the result."
-    position = 12
-    inputs = ONE_CHANNEL
+    position = 14
+    inputs = ONE_INPUT
     settings_type = DialSettings
+    fit_type = DialFit
     seconds_a_pair = 16
 
     def connection(self) -> Setup:
-        return wiring.source(self.settings, self.inputs)
+        return self.wiring.source(self.inputs, self.levels[0])
 
-    def sweep(self, run: Run) -> None:
-        bench = self.bench(run)
+    def sweep_steps(self, wired: Setup) -> list[Step]:
+        seconds = self.seconds_a_pair * self.pairs
+        return [Step("sweep", "Sweep the range", self._sweep, wired, self.pairs, seconds)]
+
+    def _sweep(self, run: Run) -> None:
+        clipped, stopping = 0, self.stopping(run)
         for key, mark in run.remaining(self._marks()):
-            direct, scaled = self._read_at(bench, mark), self._read_at(bench, _RATIO * mark)
-            dial = Reading(mark, "V", instrument=bench.source.name)
-            bench.record(key, {"dial": dial, "direct": direct, "scaled": scaled})
-
-    def fit(self, evaluation: Evaluation, pairs: Points) -> Result:
-        known, direct = evaluation.comparisons(*STANDARDS), pairs.means("direct")
-        at, first_row = round_grid(direct, known.reading)
-        u_dial = RECTANGULAR * self.settings.dial_error
-        result = scaling(
-            direct,
-            pairs.means("scaled"),
-            list(map(Standard, known.true, known.reading, known.u)),
-            alpha=_RATIO,
-            at=at,
-            noise=math.sqrt(np.mean([u_mean(pair.values("direct")) ** 2 for pair in pairs])),
-            resolution=evaluation.short.mean("resolution"),
-            influences=[
-                *evaluation.shared_influences(pairs, known),
-                Influence("Dial, zero", scaled=0.01 * self.settings.span, note="Found by the fit"),
-                *self._smooth_dial_errors(pairs.means("dial"), u_dial),
-            ],
-            u_scaled=u_dial * math.hypot(1, _RATIO),
-        )
-        limit = format_quantity(self.settings.dial_error, "V")
-        trusted = f"The source's output is linear in its dial within {limit}."
-        result = replace(result, assumptions=(trusted, *result.assumptions))
-        curve = result.curves["device"]
-        if np.linalg.norm(curve.bias) < np.linalg.norm(curve.expanded):
-            result = replace(result, warnings=(*result.warnings, _UNRESOLVED))
-        return evaluation.finish(result, first_row)
+            try:
+                direct, scaled = self._read_at(mark), self._read_at(_RATIO * mark)
+            except OverloadError:  # an item may clip short of the ends of its range
+                clipped += 1
+                if clipped > self.pairs / 3:
+                    raise
+                continue
+            dial = Reading(mark, "V", instrument=self.bench.source.name)
+            self.bench.record(key, {"dial": dial, "direct": direct, "scaled": scaled})
+            if stopping and run.count(run.step) % _MARKS == 0 and stopping():
+                break
 
     def _marks(self) -> list[float]:
-        """Round marks whose halves are round too, from the ends inwards."""
-        top, each_side = 0.96 * self.settings.span, math.ceil(self.settings.pairs / 2)
-        grain = 2 * 10 ** math.floor(math.log10(top / each_side / 2))
-        sizes = np.round(
-            np.floor(np.linspace(top, 0, each_side + 1)[:-1] / grain + 1e-9) * grain, 12
+        """Round marks whose halves are round too: the ends first, then between the earlier ones."""
+        layout, clear = self.layout, self.settings.dial_error + 0.001 * self.layout.width
+        low, high = (
+            max(layout.low, layout.clips[0] + clear),
+            min(layout.high, layout.clips[1] - clear),
         )
-        return [sign * float(size) for size in sizes for sign in (1, -1)][: self.settings.pairs]
+        grain = 2 * 10 ** math.floor(math.log10((high - low) / self.pairs / 4))
+        marks = np.trunc(np.linspace(low, high, self.pairs) / grain * (1 + 1e-9)) * grain
+        # A level whose half the source cannot give makes no pair.
+        usable = [float(m) for m in np.round(marks, 12) if m and self._can_give(_RATIO * m)]
+        ends = [usable[-1], usable[0]]
+        return ends + [usable[1:-1][index] for each in passes(len(usable) - 2) for index in each]
 
-    def _read_at(self, bench: ConverterBench, mark: float) -> Reading:
+    def _can_give(self, volts: float) -> bool:
+        low, high = self.bench.source.limits
+        return low <= volts <= high
+
+    def _read_at(self, mark: float) -> Reading:
+        bench, layout = self.bench, self.layout
         if bench.source.hand_set:
             bench.run.ask(
                 Confirm(
@@ -104,25 +138,15 @@ class AdcDial(ScalingProcedure[DialSettings]):
             )
         else:
             bench.source.set_voltage(mark)
-        block = bench.quiet_block(bench.direct, "the source")
-        if abs(block.mean() - mark) > 0.01 * self.settings.span + self.settings.dial_error:
+        bench.forget_level()
+        if not layout.item_by_eye:
+            bench.steadiness.settle(bench.probe(bench.direct))
+        block = bench.block(bench.direct, 2)
+        item_error = 0.02 * abs(mark) + (0.005 if layout.reads_zero else ITEM_ERROR) * layout.width
+        if abs(block.mean() - mark) > item_error + self.settings.dial_error:
             raise CheckFailed(
                 f"The dial should be at {mark:+g} V, but {bench.direct.label} reads "
                 f"{format_quantity(float(block.mean()), 'V')}. Check the dial, its sign, and that "
                 "the source responds to it."
             )
         return bench.reading(bench.direct, block)
-
-    def _smooth_dial_errors(self, marks: Array, u: float) -> list[Influence]:
-        """A smooth error of the dial looks exactly like bias, so no number of pairs lessens it."""
-        span = self.settings.span
-        shapes = [Chebyshev.basis(order, domain=(-span, span)) for order in _SMOOTH_ORDERS]
-        size = u / math.sqrt(len(shapes))
-        return [
-            Influence(
-                "Dial, smooth error",
-                scaled=size * (shape(_RATIO * marks) - _RATIO * shape(marks)),
-                note="Shares its stated limit among three shapes",
-            )
-            for shape in shapes
-        ]

@@ -1,86 +1,108 @@
-"""An A/D converter's bias curve the conventional way: every level against the reference meter."""
-
-import math
+"""A bias curve the conventional way: every level against the reference meter."""
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 from pydantic import Field
 
-from labcal.procedures.adc import wiring
-from labcal.procedures.adc.evaluation import REPEATED, Comparisons, Evaluation, round_grid, u_mean
-from labcal.procedures.adc.inputs import ONE_CHANNEL
-from labcal.procedures.adc.procedure import ConverterProcedure
+from labcal.errors import InputError
+from labcal.procedures.adc.evaluation import RECALIBRATED, Evaluation
+from labcal.procedures.adc.inputs import ONE_INPUT
+from labcal.procedures.adc.procedure import LEVELS_FOR_TARGET, ConverterProcedure
+from labcal.procedures.adc.reporting import finish, grid_for
 from labcal.procedures.adc.settings import ConverterSettings
-from labcal.procedures.adc.sweep import sweep
+from labcal.procedures.adc.stopping import Stopping
+from labcal.procedures.adc.sweep import Sweep
 from labcal.records import Points
 from labcal.results import Result
 from labcal.sequencing import Run, Step
 from labcal.solvers import Influence, direct
 
-_COMPARED = ("reference", "direct")
+_LEVELS, _LEVELS_BY_EYE = 40, 12
+_NEAR_ZERO = 0.05  # of the range; a short further outside it than this is no point of the curve
+_DOF_A_LEVEL = 3  # its four rounds, less one
 
 
 class DirectSettings(ConverterSettings):
-    levels: int = Field(40, ge=10, le=2000, title="Levels", description="Levels in the sweep")
+    """What `adc-direct` takes."""
+
+    levels: int | None = Field(
+        None,
+        ge=10,
+        le=2000,
+        title="Levels",
+        description="Levels in the sweep; 40 if left empty, or 12 where readings are typed",
+    )
 
 
 class AdcDirect(ConverterProcedure[DirectSettings]):
-    title = "A/D converter, against the meter"
+    """Any converter or meter, beside a better meter."""
+
+    title = "Converter or meter, against a better meter"
     purpose = "The conventional comparison: the reference meter reads every level."
     position = 13
-    inputs = ONE_CHANNEL
+    inputs = ONE_INPUT
     settings_type = DirectSettings
 
+    @property
+    def levels(self) -> int:
+        """The most levels that the sweep takes."""
+        if self.settings.levels is not None:
+            return self.settings.levels
+        if self.layout.meter == "by eye" or self.layout.item_by_eye:
+            return _LEVELS_BY_EYE
+        return _LEVELS if self.settings.target is None else LEVELS_FOR_TARGET
+
     def steps(self) -> list[Step]:
-        wired, levels = wiring.source(self.settings, self.inputs), self.settings.levels
-        seconds = self.comparison_seconds * levels
+        level = self.layout.standard_levels(self.settings.standard)[0]
+        wired, seconds = (
+            self.wiring.source(self.inputs, level),
+            self.comparison_seconds * self.levels,
+        )
         return [
-            *self.first_steps("Null the meter on a short"),
-            Step("sweep", "Sweep the range", self._sweep, wired, levels, seconds),
+            *self.first_steps("Read the short"),
+            Step("sweep", "Sweep the range", self._sweep, wired, self.levels, seconds),
         ]
 
     def solve(self, points: Points) -> Result:
         evaluation = Evaluation(points, self.settings, self.inputs)
-        compared = evaluation.comparisons("short", "sweep")
-        at, first_row = round_grid(compared.reading)
-        taken = points.of("short", "sweep")
-        repeats = [u_mean(each.values(name)) ** 2 for each in taken for name in _COMPARED]
-        result = direct(
-            compared.true,
-            compared.reading,
-            u_reading=math.sqrt(sum(repeats) / len(taken)),
-            noise_dof=len(repeats),
-            at=at,
-            resolution=evaluation.short.mean("resolution"),
-            influences=[
-                *self._meter_influences(evaluation, compared),
-                *(
-                    Influence("Self-calibration", reading=shift * shape, note=REPEATED)
-                    for shift in evaluation.recalibrations(taken)
-                    for shape in (1, compared.true / self.settings.span)
-                ),
-            ],
-        )
-        return self.with_assumptions(evaluation.finish(result, first_row))
-
-    def _meter_influences(self, evaluation: Evaluation, compared: Comparisons) -> list[Influence]:
-        """What all levels share does not average down, so none of it counts as scatter."""
-        level = compared.true / self.settings.span
-        floor = [evaluation.u_floor * Chebyshev.basis(order)(level) for order in (0, 2, 3)]
-        shorted = np.arange(len(level)) == 0
-        return [
-            *(
-                Influence("Reference meter", standards=shift, note="Its specification")
-                for shift in (compared.u_meter, *floor)
-            ),
+        swept = evaluation.points.of("sweep").means("direct")
+        if len(swept) < 2:
+            raise InputError("The curve needs the sweep.")
+        margin = _NEAR_ZERO * float(np.ptp(swept))
+        in_range = swept.min() - margin <= 0 <= swept.max() + margin
+        taken = evaluation.points.of("sweep", *["short"] * bool(in_range))
+        known = evaluation.known(taken, every_level=True)
+        grid = grid_for(self.settings, known.reading, np.empty(0))
+        shorted = np.array([point.step == "short" for point in taken])
+        size = known.true / np.abs(known.true).max()
+        # What all levels share does not average down, so none of it counts as scatter.
+        influences = [
+            *known.shared,
             *(
                 Influence(
                     "Thermal EMF", reading=evaluation.u_emf * leads, note="At its stated limit"
                 )
                 for leads in (shorted, ~shorted)
             ),
+            *(
+                Influence("Self-calibration", reading=shift * shape, note=RECALIBRATED)
+                for shift in evaluation.recalibrations(taken)
+                for shape in (1, size)
+            ),
         ]
+        result = direct(
+            known.true,
+            known.reading,
+            u_reading=known.u if known.u.any() else None,
+            noise_dof=_DOF_A_LEVEL * len(taken) if known.u.any() else None,
+            at=grid.at,
+            resolution=evaluation.resolution,
+            influences=influences,
+            time=known.time,
+            direction=np.zeros(len(taken)),
+        )
+        return finish(result, evaluation, grid, self.settings)
 
     def _sweep(self, run: Run) -> None:
-        bench = self.bench(run)
-        sweep(bench, self.settings.levels, bench.compare)
+        target = self.settings.target
+        stopping = None if target is None else Stopping(run, self.solve, target)
+        Sweep(self.bench, self.levels, lambda: self.bench.compare(self.inputs), stopping).run()

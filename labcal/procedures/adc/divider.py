@@ -1,115 +1,142 @@
 """Scaling by a divider whose output goes to a second channel."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from labcal.procedures.adc import wiring
-from labcal.procedures.adc.evaluation import (
-    RECTANGULAR,
-    REPEATED,
-    Evaluation,
-    pair_noise,
-    round_grid,
-    u_mean,
-)
-from labcal.procedures.adc.inputs import TWO_CHANNELS, TWO_CONVERTERS
-from labcal.procedures.adc.procedure import STANDARDS, ScalingProcedure
+from labcal.procedures.adc.evaluation import RECALIBRATED, RECTANGULAR
+from labcal.procedures.adc.fitting import Pairs, ScalingFit
+from labcal.procedures.adc.inputs import TWO_CHANNELS, TWO_CONVERTERS, Input
+from labcal.procedures.adc.readings import pooled, u_mean
+from labcal.procedures.adc.scaling import ScalingProcedure
 from labcal.procedures.adc.settings import DividerSettings
-from labcal.procedures.adc.sweep import sweep, take_pair
+from labcal.procedures.adc.sweep import Sweep, take_pair
 from labcal.records import Points
 from labcal.results import Array, Result
-from labcal.sequencing import Run, Setup
-from labcal.solvers import Influence, PairStandard, Standard, scaling, scaling_pair
+from labcal.sequencing import Run, Setup, Step
+from labcal.solvers import Influence, PairStandard, scaling_pair
+
+# The offset that the divided input may have beside the direct one, as a standard uncertainty and a
+# part of the range. The fit finds it. A short does not show the part that comes from the input's
+# leakage current in the divider: 20 nA in 5 kΩ is 100 µV. With no short, it is 10 codes of 12 bits.
+_LEAKAGE_OFFSET, _UNMEASURED_OFFSET = 1e-5, 0.0025
 
 
-class DividerProcedure(ScalingProcedure[DividerSettings]):
-    settings_type = DividerSettings
+def offset_influence(direct: Array, *, shorted: bool) -> Influence:
+    """The unknown offset of the scaled readings, for a sweep with these direct readings."""
+    u = (_LEAKAGE_OFFSET if shorted else _UNMEASURED_OFFSET) * float(np.ptp(direct))
+    return Influence("Divider offset", scaled=u, note="Found by the fit")
 
-    def connection(self) -> Setup:
-        return wiring.source(self.settings, self.inputs, self.settings.ratio)
 
-    def sweep(self, run: Run) -> None:
-        bench, standard = self.bench(run), run.points.of("standard")[0]
-        ratio = standard.mean("scaled") / standard.mean("direct")
-        sweep(bench, self.settings.pairs, lambda: take_pair(bench, ratio))
+def heating_influence(settings: DividerSettings, direct: Array, scaled: Array) -> Influence:
+    """The ratio changes with the power in the divider, and so with the square of the level."""
+    power = (direct / np.abs(direct).max()) ** 2
+    shift = RECTANGULAR * settings.divider_heating * power * scaled
+    return Influence("Divider", scaled=shift, note="Self-heating, at its stated limit")
 
-    def solve(self, points: Points) -> Result:
-        result = super().solve(points)
-        shared = "Channels 0 and 1 share one non-linearity, and differ only in offset and gain."
-        return replace(result, assumptions=(*result.assumptions, shared))
 
-    def scaled(self, evaluation: Evaluation, pairs: Points) -> Array:
-        """As channel 0 would have read them: the shorts gave the offset between the channels."""
-        offset = evaluation.short.mean("scaled") - evaluation.short.mean("direct")
-        return pairs.means("scaled") - offset
+class DividerFit(ScalingFit[DividerSettings]):
+    """Pairs that were read on two channels at once."""
 
-    def divider_influences(self, evaluation: Evaluation, pairs: Points) -> list[Influence]:
-        shorted = [u_mean(evaluation.short.values(each)) for each in ("direct", "scaled")]
-        mismatch = math.hypot(*shorted, evaluation.u_emf, evaluation.u_emf)
-        power = (pairs.means("direct") / self.settings.span) ** 2
-        heating = RECTANGULAR * self.settings.divider_heating * power * pairs.means("scaled")
-        return [
-            Influence("Channel mismatch", scaled=mismatch, note="The offset, measured shorted"),
-            Influence("Divider", scaled=heating, note="Self-heating, at its stated limit"),
+    def read_pairs(self) -> Pairs:
+        points, short = self.points.of("sweep"), self.evaluation.short
+        direct, scaled, influences = points.means("direct"), points.means("scaled"), []
+        if short is not None:
+            scaled = scaled - (short.mean("scaled") - short.mean("direct"))
+            repeats = [u_mean(short.values(each)) for each in ("direct", "scaled")]
+            u = math.hypot(*repeats, self.evaluation.u_emf, self.evaluation.u_emf)
+            influences.append(Influence("Channel mismatch", scaled=u, note="Measured shorted"))
+        if short is None or self.settings.design != "published":
+            influences.append(offset_influence(direct, shorted=short is not None))
+        influences.append(heating_influence(self.settings, direct, scaled))
+
+        # The item's own noise is told apart from the source's, where a short has shown it.
+        seen = [pooled(self._repeats(points, each)) for each in self.inputs]
+        noise = [self._own_noise(points, *both) for both in zip(self.inputs, seen, strict=True)]
+        ratio = float(direct @ scaled / (direct @ direct))
+        weights = [0.0] * (len(seen) - 2) + [ratio, 1.0]
+        excess = sum(w**2 * (u**2 - own**2) for w, u, own in zip(weights, seen, noise, strict=True))
+        # A zero that wanders moves both readings of a pair alike.
+        variance = np.maximum(excess, 0) + ((1 - ratio) * self.evaluation.wander()) ** 2
+        if len(seen) > 2:
+            noise[0] = math.hypot(
+                float(np.median(seen[0])), self.evaluation.wander("a"), self.evaluation.wander()
+            )
+        return Pairs(points, direct, scaled, noise, influences, np.sqrt(variance))
+
+    def assumptions(self) -> list[str]:
+        return ["Channels 0 and 1 share one non-linearity, and differ only in offset and gain."]
+
+    def _own_noise(self, points: Points, of: Input, seen: Array) -> float:
+        own = self.evaluation.own_noise(of.quantity, len(points[0].values(of.quantity)))
+        return min(float(np.median(seen)), math.inf if own is None else own)
+
+    @staticmethod
+    def _repeats(points: Points, of: Input) -> list[float]:
+        """The standard deviation of an input's mean in each pair.
+
+        The two halves of a direct block lie either side of the scaled one, so their difference
+        also shows how much the source wanders within a pair.
+        """
+        found = []
+        for values in (point.values(of.quantity) for point in points):
+            before, after = np.array_split(values, 2)
+            apart = 0.0 if of.divided else abs(before.mean() - after.mean()) / 2
+            found.append(math.sqrt((u_mean(values) ** 2 + (apart or u_mean(values)) ** 2) / 2))
+        return found
+
+
+class PairFit(DividerFit):
+    """Two converters, of which B also reads the divider."""
+
+    def solve(self, standards: Points) -> Result:
+        a, b = (self.evaluation.known(standards, each) for each in ("a", "direct"))
+        rows = zip(b.true, a.reading, b.reading, np.maximum(a.u, b.u), b.time, strict=True)
+        options = self.options(b)
+        options["influences"] += [
+            Influence("Self-calibration", a=shift, note=RECALIBRATED)
+            for shift in self.evaluation.recalibrations(self.pairs.points, "a")
         ]
+        return scaling_pair(
+            self.pairs.points.means("a"),
+            self.pairs.direct,
+            self.pairs.scaled,
+            [PairStandard(true, on_a, on_b, u, time=time) for true, on_a, on_b, u, time in rows],
+            **options,
+        )
 
 
-class AdcDivider(DividerProcedure):
+class AdcDivider(ScalingProcedure[DividerSettings]):
+    """One converter with two channels."""
+
     title = "A/D converter, with a divider"
-    purpose = "The whole bias curve from a short, one known voltage and a divider of unknown ratio."
+    purpose = "The whole bias curve from two or three known voltages and any divider."
     position = 10
     inputs = TWO_CHANNELS
+    settings_type = DividerSettings
+    fit_type = DividerFit
 
-    def fit(self, evaluation: Evaluation, pairs: Points) -> Result:
-        known, direct = evaluation.comparisons(*STANDARDS), pairs.means("direct")
-        at, first_row = round_grid(direct, known.reading)
-        result = scaling(
-            direct,
-            self.scaled(evaluation, pairs),
-            list(map(Standard, known.true, known.reading, known.u)),
-            at=at,
-            noise=[pair_noise(pairs, each) for each in self.inputs],
-            noise_dof=len(pairs),
-            resolution=evaluation.short.mean("resolution"),
-            influences=[
-                *evaluation.shared_influences(pairs, known),
-                *self.divider_influences(evaluation, pairs),
-            ],
-        )
-        return evaluation.finish(result, first_row)
+    def connection(self) -> Setup:
+        return self.wiring.source(self.inputs, self.levels[0], self.settings.ratio)
+
+    def sweep_steps(self, wired: Setup) -> list[Step]:
+        seconds = self.seconds_a_pair * self.pairs
+        return [Step("sweep", "Sweep the range", self._sweep, wired, self.pairs, seconds)]
+
+    def _sweep(self, run: Run) -> None:
+        Sweep(self.bench, self.pairs, lambda: take_pair(self.bench), self.stopping(run)).run()
 
 
-class AdcPair(DividerProcedure):
+class AdcPair(AdcDivider):
+    """Two converters at once."""
+
     title = "Two A/D converters at once"
     purpose = "Both bias curves from one sweep, with a divider on the second converter."
     position = 11
     inputs = TWO_CONVERTERS
+    needs_meter = True
+    fit_type = PairFit
     seconds_a_pair = 6
 
     def simulation_options(self) -> dict[str, str]:
         return {"converters": "2"}
-
-    def fit(self, evaluation: Evaluation, pairs: Points) -> Result:
-        a, b = (evaluation.comparisons(*STANDARDS, quantity=each) for each in ("a", "direct"))
-        at, first_row = round_grid(pairs.means("direct"), b.reading)
-        result = scaling_pair(
-            pairs.means("a"),
-            pairs.means("direct"),
-            self.scaled(evaluation, pairs),
-            list(map(PairStandard, b.true, a.reading, b.reading, np.maximum(a.u, b.u))),
-            at=at,
-            noise=[pair_noise(pairs, each) for each in self.inputs],
-            noise_dof=len(pairs),
-            resolution=evaluation.short.mean("resolution"),
-            influences=[
-                *evaluation.shared_influences(pairs, b),
-                *self.divider_influences(evaluation, pairs),
-                *(
-                    Influence("Self-calibration", a=shift, note=REPEATED)
-                    for shift in evaluation.recalibrations(pairs, "a")
-                ),
-            ],
-        )
-        return evaluation.finish(result, first_row)

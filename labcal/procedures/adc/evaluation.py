@@ -1,160 +1,210 @@
-"""Stored points as the solver takes them: means, noise and the reference meter's part."""
+"""Stored points as the solvers take them: known values, their uncertainties, and shared errors."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from labcal.errors import InputError
 from labcal.procedures.adc.inputs import Input, Inputs
+from labcal.procedures.adc.readings import in_volts, pooled, u_comparison, u_mean, wander
 from labcal.procedures.adc.settings import ConverterSettings
 from labcal.records import Point, Points
-from labcal.results import Array, Result, Verdict
-from labcal.solvers import Influence, verify
+from labcal.results import Array
+from labcal.solvers import Influence
 
 RECTANGULAR = 1 / math.sqrt(3)
+METER_LINE, REFERENCE_LINE = "Reference meter", "Voltage reference"
+RECALIBRATED = "The converter calibrated itself again during the run"
+# The steps that read one level of the source normal, reversed, and normal again.
+REVERSAL = ("polarity", "polarity-reversed", "polarity-again")
 
 
 @dataclass(frozen=True)
-class Comparisons:
-    """Levels read on both meter and converter.
+class Known:
+    """Levels whose `true` value is known, and an input's `reading` of each, in volts.
 
-    `u` is independent from level to level. `u_meter` is the meter's specification, which is
-    nearly all gain and so is shared; it has the sign of the level.
+    `u` is independent from level to level. `shared` are the errors that the levels have in common.
     """
 
     true: Array
     reading: Array
     u: Array
-    u_meter: Array
+    time: Array
+    shared: list[Influence]
 
 
 class Evaluation:
-    """A run's points so far. Raises InputError until they hold the short."""
+    """A run's points so far, in volts. Raises InputError while there are none."""
 
     def __init__(self, points: Points, settings: ConverterSettings, inputs: Inputs) -> None:
-        if not len(points.of("short")):
-            raise InputError("The curve needs the short.")
-        self.points = points
+        if not len(points):
+            raise InputError("Nothing has been read yet.")
+        self.points = in_volts(points, inputs)
         self.inputs = {each.quantity: each for each in inputs}
-        self.short = points.of("short")[0]
+        self.short = next(iter(self.points.of("short")), None)
         self.u_emf = RECTANGULAR * settings.thermal_emf
-        # What the meter's specification allows at zero also bounds its non-linearity.
-        self.u_floor = _specification(self.short)
-        self._span = settings.span
+        # Release 1 stored the resolution with the short alone.
+        steps = (point.mean("resolution") for point in self.points if "resolution" in point)
+        self.resolution = next(steps, 0.0)
+        # A meter that was read on the short is nulled on that reading.
+        self._nulled = self.short is not None and "reference" in self.short
+        self._null = self.short.mean("reference") if self.short and self._nulled else 0.0
+        self._top, self._u_gain, self._u_floor = self._specification()
 
-    def comparisons(self, *steps: str, quantity: str = "direct") -> Comparisons:
-        """The meter is nulled on its reading of the short, so the short's true value is zero."""
-        points, of = self.points.of(*steps), self.inputs[quantity]
-        true = points.means("reference") - self.short.mean("reference")
-        at_zero = self.u_floor
-        u = [
-            math.hypot(
-                u_mean(point.values(quantity)),
-                self.u_emf,
-                self._u_recalibrated(point, of),
-                *(() if point is self.short else (u_mean(point.values("reference")), at_zero)),
-            )
-            for point in points
-        ]
-        shared = [math.sqrt(max(_specification(point) ** 2 - at_zero**2, 0)) for point in points]
-        return Comparisons(true, points.means(quantity), np.array(u), np.copysign(shared, true))
+    def wander(self, quantity: str = "direct") -> float:
+        """How far the input's zero wanders, as a standard deviation; zero if no short was read."""
+        if self.short is None:
+            return 0.0
+        return wander(self.short.values(quantity if quantity in self.short else "direct"))
 
-    def recalibrations(self, pairs: Points, quantity: str = "direct") -> list[Array]:
-        """For each earlier self-calibration, what one u of its offset does to the pairs.
+    def own_noise(self, quantity: str, readings: int) -> float | None:
+        """The noise of a mean of `readings` readings with no source connected, if it is known."""
+        if self.short is None:
+            return None
+        values = self.short.values(quantity if quantity in self.short else "direct")
+        if len(values) < 2:
+            return 0.0
+        # Successive differences leave out the slow wander.
+        return math.sqrt(float(np.mean(np.diff(values) ** 2)) / 2 / readings)
+
+    def known(
+        self, points: Points, quantity: str = "direct", *, every_level: bool = False
+    ) -> Known:
+        """The short, readings of the voltage reference, and comparisons with the meter.
+
+        With `every_level` the meter is trusted for the whole shape of the curve, so its floor is
+        shared by all levels, and does not average down. Otherwise the floor is each level's own.
+        """
+        of = self.inputs[quantity]
+        true = np.array([self._true(point) for point in points])
+        by_meter = np.array(["reference" in point for point in points], dtype=bool)
+        is_short = np.array([point.step == "short" for point in points], dtype=bool)
+        repeats = np.array([u_comparison(point, quantity) for point in points])
+        repeats[by_meter & ~is_short] = pooled(repeats[by_meter & ~is_short])
+        repeats[is_short] = [u_mean(point.values(quantity)) for point in points.of("short")]
+        by_eye = np.array(["reference" in p and len(p.values("reference")) == 1 for p in points])
+        floor = self._u_floor * (by_eye if every_level else by_meter & ~is_short)
+        recalibrated = np.array([self._u_recalibrated(point, of) for point in points])
+        variance = repeats**2 + self.wander(quantity) ** 2 + floor**2
+        if not every_level:  # a direct comparison has these as influences
+            variance += self.u_emf**2 + recalibrated**2 + self.resolution**2 / 12
+        shared = self._meter_errors(true, by_meter, every_level) + self._reference_error(points)
+        times = np.array([point.time for point in points])
+        return Known(true, points.means(quantity), np.sqrt(variance), times, shared)
+
+    def reversal(self, u_source: float = 0.0) -> Known | None:
+        """The short and one level with both signs, which fix the zero and rollover but no gain.
+
+        `u_source` is how well the source holds that level, in volts, where a sweep has shown it.
+        """
+        steps = [self.points.of(step) for step in REVERSAL]
+        if self.short is None or not all(map(len, steps)):
+            return None
+        first, opposite, again = (points[0] for points in steps)
+        normal = interpolated(first, again, opposite.time)
+        level = (normal - opposite.mean("direct")) / 2
+        own = max(u_comparison(point, "direct") for point in (first, opposite, again))
+        moved = abs(first.mean("direct") - again.mean("direct")) / math.sqrt(2)
+        common = math.hypot(self.u_emf, self.wander(), self.resolution / math.sqrt(12))
+        u = math.hypot(max(own, moved, u_source), common)
+        return Known(
+            np.array([0.0, level, -level]),
+            np.array([self.short.mean("direct"), normal, opposite.mean("direct")]),
+            np.array([math.hypot(u_mean(self.short.values("direct")), common), u, u]),
+            np.array([self.short.time, opposite.time, opposite.time]),
+            [],
+        )
+
+    def recalibrations(self, points: Points, quantity: str = "direct") -> list[Array]:
+        """For each earlier self-calibration, what one u of its offset does to the points.
 
         Its gain changes both readings of a pair alike, and so shows only in the standards.
         """
         of = self.inputs[quantity]
-        times = pairs.means(_calibration(of))
+        times = points.means(_calibration(of))
         earlier = set(times.tolist()) - {self._last_calibration(of)}
         return [(times == time) * self._u_repeated(of) for time in sorted(earlier)]
 
-    def shared_influences(self, pairs: Points, standards: Comparisons) -> list[Influence]:
-        """The meter's part in the standards, and any self-calibration during the run."""
-        return [
-            Influence("Reference meter", standards=standards.u_meter, note="Its specification"),
-            *(
-                Influence("Self-calibration", reading=shift, scaled=shift, note=REPEATED)
-                for shift in self.recalibrations(pairs)
-            ),
-        ]
+    def _true(self, point: Point) -> float:
+        if "certified" in point:
+            return point.mean("certified")
+        return point.mean("reference") - self._null if "reference" in point else 0.0
 
-    def finish(self, result: Result, first_row: int) -> Result:
-        """Tabulate at round values, and test each curve against the check points."""
-        labels = {each.converter.curve: each.converter.label for each in self.inputs.values()}
-        curves = {
-            name: replace(curve, label=labels[name], stride=5, first_row=first_row)
-            for name, curve in result.curves.items()
-        }
-        result = replace(result, curves=curves)
-        if not len(self.points.of("check")):
-            return result
-        verdicts = {}
-        for each in self.inputs.values():
-            if not each.divided:
-                checks, curve = (
-                    self.comparisons("check", quantity=each.quantity),
-                    each.converter.curve,
-                )
-                points = (checks.reading, checks.true, checks.u)
-                result = verify(result, *points, curve=curve or "device", u_common=checks.u_meter)
-                verdicts[each.converter.label] = result.verdict
-        if len(verdicts) > 1 and result.verdict is not None and result.verdict.passed:
-            both = " ".join(f"{label}: {each.message}" for label, each in verdicts.items() if each)
-            result = replace(result, verdict=Verdict(True, both))
-        return result
+    def _specification(self) -> tuple[float, float, float]:
+        """The largest level on the meter; and its standard uncertainty as a gain, and at zero."""
+        read = [point for point in self.points if "reference" in point]
+        sizes = np.abs([self._true(point) for point in read])
+        if not sizes.any():
+            return 1.0, 0.0, 0.0
+        u = np.array([_u_stated(point) for point in read])
+        top = int(np.argmax(sizes))
+        if self._nulled and self.short is not None:
+            floor = _u_stated(self.short)
+        elif np.ptp(sizes) > 0.2 * sizes[top]:
+            floor = float(np.clip(np.polyfit(sizes, u, 1)[1], 0, u.min()))
+        else:  # one level cannot tell gain from offset, so the whole is allowed for as each
+            return float(sizes[top]), float(u[top] / sizes[top]), float(u.min())
+        # Where the meter changes range, a low level may have the largest relative uncertainty.
+        large = sizes > 0.2 * sizes[top]
+        gains = np.sqrt(np.maximum(u[large] ** 2 - floor**2, 0)) / sizes[large]
+        gain = gains[np.argmax(sizes[large])] if self._nulled else gains.max()
+        return float(sizes[top]), float(gain), floor
+
+    def _meter_errors(self, true: Array, by_meter: Array, every_level: bool) -> list[Influence]:
+        """The meter's gain, and the smooth errors that its specification allows at zero."""
+        if not self._u_gain and not self._u_floor:
+            return []
+        level = true / self._top
+        if every_level:
+            shapes = [Chebyshev.basis(order)(level) for order in (0, 2, 3)]
+        else:  # the pairs give the shape, but cannot see the meter's offset or its rollover
+            shapes = [np.abs(level), *([] if self._nulled else [np.ones(len(level))])]
+        shifts = [self._u_gain * true, *(self._u_floor * shape for shape in shapes)]
+        note = "Its specification"
+        return [Influence(METER_LINE, standards=each * by_meter, note=note) for each in shifts]
+
+    def _reference_error(self, points: Points) -> list[Influence]:
+        if not any("certified" in point for point in self.points):
+            return []
+        shift = [
+            math.copysign(point.readings["certified"].u or 0.0, point.mean("certified"))
+            if "certified" in point
+            else 0.0
+            for point in points
+        ]
+        note = "Its certificate, and its drift since"
+        return [Influence(REFERENCE_LINE, standards=np.array(shift), note=note)]
 
     def _last_calibration(self, of: Input) -> float:
-        return max(point.mean(_calibration(of)) for point in self.points)
+        return self.points[len(self.points) - 1].mean(_calibration(of))
 
     def _u_repeated(self, of: Input) -> float:
         """Two self-calibrations differ by the noise of the single conversions that they use."""
-        return math.sqrt(2) * float(np.std(self.short.values(of.quantity), ddof=1))
+        point = self.short or next(point for point in self.points if of.quantity in point)
+        values = point.values(of.quantity)
+        return math.sqrt(2 * len(values)) * u_mean(values)
 
     def _u_recalibrated(self, point: Point, of: Input) -> float:
         if point.mean(_calibration(of)) == self._last_calibration(of):
             return 0.0
-        level = point.mean(of.quantity) / self._span
+        top = max(abs(each.mean(of.quantity)) for each in self.points if of.quantity in each)
+        level = point.mean(of.quantity) / top
         return self._u_repeated(of) * math.hypot(1 - level, level)
 
 
-REPEATED = "The converter calibrated itself again during the run"
-
-
-def u_mean(values: Array) -> float:
-    return float(np.std(values, ddof=1) / math.sqrt(len(values)))
-
-
-def pair_noise(pairs: Points, of: Input) -> float:
-    """The standard deviation of an input's mean in a pair, from its own repeats.
-
-    The two halves of a direct block lie either side of the scaled one, so their difference
-    also shows how much the source wanders within a pair.
-    """
-    blocks = np.array([pair.values(of.quantity) for pair in pairs])
-    if of.divided:
-        return math.sqrt(blocks.var(axis=1, ddof=1).mean() / blocks.shape[1])
-    before, after = (half.mean(axis=1) for half in np.hsplit(blocks, 2))
-    return math.sqrt(np.mean((before - after) ** 2)) / 2
-
-
-def round_grid(*readings: Array) -> tuple[Array, int]:
-    """About a hundred round values within the readings, and the first that is five steps round."""
-    low, high = min(map(np.min, readings)), max(map(np.max, readings))
-    if not high > low:
-        raise InputError("The readings do not span a range yet.")
-    decade = 10 ** math.floor(math.log10((high - low) / 70))
-    step = max(size * decade for size in (1, 2, 5) if size * decade <= (high - low) / 70 * 1.000001)
-    first, last = math.ceil(low / step), math.floor(high / step)
-    return np.round(np.arange(first, last + 1) * step, 12), -first % 5
+def interpolated(first: Point, last: Point, time: float) -> float:
+    """The direct reading at a time between two points."""
+    ends = sorted([first, last], key=lambda point: point.time)
+    return float(np.interp(time, [p.time for p in ends], [p.mean("direct") for p in ends]))
 
 
 def _calibration(of: Input) -> str:
     return f"self_calibration_{of.converter.name}"
 
 
-def _specification(point: Point) -> float:
+def _u_stated(point: Point) -> float:
     u = point.readings["reference"].u
     if u is None:
         raise InputError(

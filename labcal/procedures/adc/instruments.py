@@ -1,35 +1,82 @@
-"""The converters, the meter and the source, as the steps use them."""
+"""The converters, the meter and the source, as the steps use them. Values are in nominal volts."""
 
+import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from labcal.procedures.adc.inputs import METER, SOURCE, Input, Inputs, converters
+from labcal.errors import InputError
+from labcal.procedures.adc.inputs import METER, SOURCE, Input, Inputs, converters, undivided
+from labcal.procedures.adc.layout import Layout, Scale, scale_of
 from labcal.procedures.adc.settings import ConverterSettings
+from labcal.procedures.adc.steadiness import Probe, Steadiness
 from labcal.records import Reading
 from labcal.results import Array
-from labcal.sequencing import CheckFailed, Run, events
-from labcal.sequencing.run import Stopwatch
+from labcal.sequencing import CheckFailed, Run
 from labcal.units import format_quantity
 from labcal_drivers.errors import OverloadError
 from labcal_drivers.instrument import Measurement
 from labcal_drivers.prompts import Choice
-from labcal_drivers.roles.electrical import Converter, SelfAdjusting, VoltageSource, Voltmeter
+from labcal_drivers.roles.electrical import (
+    COUNTS,
+    Converter,
+    Meter,
+    SelfAdjusting,
+    VoltageSource,
+    Voltmeter,
+)
 
-_ROUNDS, _PER_ROUND = 4, 8
+T = TypeVar("T")
+Readings = dict[str, Reading]
+Wanted = Callable[[float], bool]
+
+# An item may be wrong by this part of the range; more is taken for a fault in the wiring. A real
+# ESP32 is wrong by 6 %.
+ITEM_ERROR = 0.1
+_METER_MARGIN = 0.015  # of the range: how near a level must be on the reference meter
+_SMALL_MOVE = 0.01  # of the range: a smaller move of the source is waited for, not watched for
+_BLOCK_SECONDS, _LARGEST_BLOCK = 0.4, 32
+_SETTLING = 2.0  # seconds allowed for a source that nothing watches
+_ROUNDS, _ATTEMPTS = 4, 4
+_INWARD = 0.08  # of the range: the step away from a level that clips
+# The short is read for long enough to show how the zero wanders.
+_SHORT_ROUNDS, _SHORT_SECONDS = 16, 48.0
 
 
 class ConverterBench:
-    def __init__(self, run: Run, settings: ConverterSettings, inputs: Inputs) -> None:
+    """One for each connection to the instruments: it remembers the noise and the source's level."""
+
+    def __init__(
+        self, run: Run, settings: ConverterSettings, inputs: Inputs, layout: Layout
+    ) -> None:
         self.run = run
         self.settings = settings
         self.inputs = inputs
+        self.layout = layout
         self.direct = next(each for each in inputs if each.quantity == "direct")
-        self.meter = run.instrument(METER.name, Voltmeter)
         self.source = run.instrument(SOURCE.name, VoltageSource)
+        self.meter = run.instrument(METER.name, Voltmeter) if run.has(METER.name) else None
+        self.steadiness = Steadiness(run, settings.steady, layout.width, self.source.hand_set)
+        self.ratio = 1.0  # the divider's, as the wiring check found it
+        self.setting: float | None = None  # the level that the source was last sent to
+        self.settling = 0.0  # the seconds that it took to get there
+        self._rest: tuple[str, float] | None = None  # the probe that saw it arrive, and where
+
+    def configure(self, top: float) -> None:
+        """Set the ranges for levels of up to `top` volts, and keep the source within the item's."""
+        for need in converters(self.inputs):
+            converter = self.run.instrument(need.name, Converter)
+            if isinstance(converter, Meter):
+                converter.configure_voltage(top, nplc=self.settings.nplc)
+            else:
+                converter.select_range(top)
+        if self.meter is not None:
+            self.meter.configure_voltage(self.layout.top, nplc=self.settings.nplc)
+        self.source.restrict(self.layout.low, self.layout.high)
 
     def offer_autocal(self) -> None:
-        """Autocal runs only when the operator asks for it."""
+        """Run the meter's autocal, if the operator asks for it."""
         if not isinstance(self.meter, SelfAdjusting):
             return
         wanted = self.settings.autocal
@@ -44,140 +91,209 @@ class ConverterBench:
     def converter(self, of: Input) -> Converter:
         return self.run.instrument(of.converter.name, Converter)
 
-    def read(self, of: Input) -> Measurement:
-        return self.converter(of).read_channel(of.channel)
-
-    def block(self, of: Input, count: int) -> Array:
-        return np.array([self.read(of).value for _ in range(count)])
-
-    def reading(self, of: Input, values: Array | float) -> Reading:
-        return Reading(values, "V", instrument=self.converter(of).name)
-
-    def record(self, key: str, readings: dict[str, Reading]) -> None:
-        """Store a point, with the time of the self-calibration that each converter was under."""
-        for need in converters(self.inputs):
-            converter = self.run.instrument(need.name, Converter)
-            when = Reading(converter.self_calibrated_at, "s", instrument=converter.name)
-            readings = {**readings, f"self_calibration_{need.name}": when}
-        self.run.record(key, **readings)
-
-    def quiet_block(self, of: Input, wired_to: str) -> Array:
-        """Steady readings of a channel, which an open input never gives."""
-        return self.run.wait_until_steady(
+    def probe(self, of: Input, fed_by: str = "") -> Probe:
+        converter, scale = self.converter(of), self._scale(of)
+        fed_by = fed_by or ("the divider's output" if of.divided else "the source")
+        return Probe(
             of.title,
-            lambda: self.read(of),
-            within=self.settings.steady,
-            unit="V",
-            advice=f"Its input may be open: check both leads from {wired_to} to {of.label}.",
-            count=6,
-            timeout=8,
+            lambda: Measurement(scale.volts(converter.read_channel(of.channel).value), "V"),
+            converter.resolution * scale.per_count,
+            f"both leads from {fed_by} to {of.label}",
         )
-
-    def reach_on_meter(self, level: float) -> float:
-        """Bring the source near a level, and return what the meter reads once it is steady."""
-        self.source.approach(level)
-        margin = 0.02 * self.settings.span
-        return self.wait_for(
-            "The meter", self.meter.read_voltage, lambda value: abs(value - level) <= margin, 3
-        )
-
-    def wait_for(
-        self,
-        label: str,
-        read: Callable[[], Measurement],
-        wanted: Callable[[float], bool],
-        count: int = 4,
-    ) -> float:
-        """Watch until the reading is steady at a wanted value; else say what is wrong."""
-        patience = 60 if self.source.hand_set else 10
-        stopwatch = Stopwatch(self.run.now)
-        resting_at: float | None = None
-        warned = False
-        while True:
-            try:
-                for values, steady in self.run.watch(
-                    label, stopwatch.timing(read), within=self.settings.steady, count=count
-                ):
-                    level = float(values.mean())
-                    if steady and wanted(level):
-                        return level
-                    if steady and (resting_at is None or abs(level - resting_at) > self._nudge):
-                        resting_at, stopwatch.seconds = level, 0.0
-                    if stopwatch.seconds > patience and len(values) == count:
-                        raise self._stalled(label, values, steady)
-            except OverloadError:
-                # A dial is easily turned too far, and as easily turned back.
-                if not self.source.hand_set or stopwatch.seconds > patience:
-                    raise
-                if not warned:
-                    self.run.show(events.Notice(f"{label} is over range: turn the source back."))
-                warned = True
-
-    def compare(self) -> dict[str, Reading] | None:
-        """Meter and converter in turn, ending as they began so that a steady drift cancels.
-
-        None if the level moved meanwhile.
-        """
-        self.run.instruct("Reading the meter and the converter…", "Leave the source as it is.")
-        reference = [self.meter.read_voltage()]
-        blocks: dict[Input, list[Array]] = {each: [] for each in self.inputs if not each.divided}
-        for _ in range(_ROUNDS):
-            for each, taken in blocks.items():
-                taken.append(self.block(each, _PER_ROUND))
-            reference.append(self.meter.read_voltage())
-        values = np.array([measurement.value for measurement in reference])
-        read = {each: np.concatenate(taken) for each, taken in blocks.items()}
-        if max(map(np.ptp, (values, *read.values()))) > 2 * self.settings.steady:
-            return None
-        for each, block in read.items():
-            if abs(block.mean() - values.mean()) > 0.02 * self.settings.span:
-                raise CheckFailed(
-                    f"The meter reads {format_quantity(float(values.mean()), 'V')} but "
-                    f"{each.label} reads {format_quantity(float(block.mean()), 'V')}. "
-                    "Check their leads."
-                )
-        return {
-            "reference": Reading(values, "V", reference[-1].u, self.meter.name),
-            **{each.quantity: self.reading(each, block) for each, block in read.items()},
-        }
-
-    def compare_at(self, level: float | None) -> dict[str, Reading]:
-        """A comparison near a level or, with None, of the inputs as they are."""
-        for _ in range(3):
-            if level is not None:
-                self.reach_on_meter(level)
-            if (readings := self.compare()) is not None:
-                return readings
-        raise CheckFailed(
-            "The level keeps moving while it is read. Leave the source alone once it is steady, "
-            "and check for a loose lead."
-        )
-
-    def compare_shorted(self) -> dict[str, Reading]:
-        """Every input and the meter, with the converter's step for the budget."""
-        before = {each: self.quiet_block(each, "the short") for each in self.inputs if each.divided}
-        readings = self.compare_at(None)
-        for each, first in before.items():
-            block = np.concatenate([first, self.block(each, _ROUNDS * _PER_ROUND)])
-            if np.ptp(block) > 2 * self.settings.steady:
-                raise CheckFailed(f"{each.title} moved while it was read. Check its short.")
-            readings[each.quantity] = self.reading(each, block)
-        step = max(self.converter(each).resolution for each in self.inputs)
-        return {**readings, "resolution": self.reading(self.direct, step)}
 
     @property
-    def _nudge(self) -> float:
-        return 0.002 * self.settings.span
+    def meter_probe(self) -> Probe | None:
+        """The reference meter, if it can be read without the operator."""
+        if self.meter is None or self.meter.hand_set:
+            return None
+        step = self.meter.setting.resolution if isinstance(self.meter, Meter) else 0.0
+        leads = "its leads, and its front/rear switch"
+        return Probe("The meter", self.meter.read_voltage, step, leads)
 
-    def _stalled(self, label: str, values: Array, steady: bool) -> CheckFailed:
-        if steady:
-            return CheckFailed(
-                f"The source does not move: {label.lower()} stays at "
-                f"{format_quantity(float(values.mean()), 'V')}. Check that the source's output is "
-                "on, that it responds, and that its leads are in place."
+    def block(self, of: Input, length: int = 1) -> Array:
+        """Readings in a row, for `length` times 0.4 s. A display is read once."""
+        converter, scale = self.converter(of), self._scale(of)
+        each = self.steadiness.seconds(self.probe(of))
+        count = min(max(round(length * _BLOCK_SECONDS / each), 2), length * _LARGEST_BLOCK)
+        series = converter.read_series(of.channel, 1 if converter.hand_set else count)
+        return np.array([scale.volts(reading.value) for reading in series])
+
+    def reading(self, of: Input, values: Array) -> Reading:
+        """What is stored of a block: the numbers that the converter gave."""
+        converter, scale = self.converter(of), self._scale(of)
+        if converter.unit == COUNTS:
+            values = np.round((values - scale.offset) / scale.per_count, 6)
+        return Reading(values, converter.unit, instrument=converter.name)
+
+    def record(self, key: str, readings: Readings) -> None:
+        """Store a point, with what its evaluation must know about the converters."""
+        self.source.check_output()
+        facts = {}
+        for each in undivided(self.inputs):
+            name, converter, scale = each.converter.name, self.converter(each), self._scale(each)
+            values = {f"self_calibration_{name}": (converter.self_calibrated_at, "s")}
+            if converter.unit == COUNTS:
+                values[f"volts_per_count_{name}"] = (scale.per_count, "V")
+                values[f"volts_at_no_count_{name}"] = (scale.offset, "V")
+            facts |= {k: Reading(*v, instrument=converter.name) for k, v in values.items()}
+        step = max(self.probe(each).resolution for each in self.inputs)
+        facts["resolution"] = Reading(step, "V", instrument=self.converter(self.direct).name)
+        self.run.record(key, **readings, **facts)
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether the source was seen to arrive where it was last sent."""
+        return self._rest is not None
+
+    def switch_source_off(self) -> None:
+        self.source.make_safe()
+        self.forget_level()
+
+    def forget_level(self) -> None:
+        """The source was moved by other means than `move_to`."""
+        self.setting = self._rest = None
+
+    def move_to(
+        self,
+        level: float,
+        watched: Input | None = None,
+        wanted: Wanted | None = None,
+        gain: float = 1,
+    ) -> float | None:
+        """Bring the source to about `level`, and return the steady reading that shows it there.
+
+        The reading is that of the input `watched`, else the meter's, and should be `gain` times
+        the level. `wanted` accepts other readings instead. None if nothing can be watched.
+        """
+        probe, margin = self.meter_probe, _METER_MARGIN
+        if (watched is not None or probe is None) and not self.layout.item_by_eye:
+            probe, margin = self.probe(watched or self.direct), ITEM_ERROR
+        elif watched is not None:
+            gain = 1  # the meter is on the source, whatever feeds the item
+        if probe is None:
+            if level != self.setting:
+                self.source.set_voltage(level)
+                self.run.wait(_SETTLING)
+            self.setting = level
+            return None
+        width, before, rest = self.layout.width, self.setting, self._rest
+        step = abs(level - before) if before is not None else width
+        # Where it stood before may be near enough to the new level, so it must be seen to leave.
+        least = min(0.3 * step, margin * width) * abs(gain) if step > _SMALL_MOVE * width else 0.0
+
+        def arrived(value: float) -> bool:
+            if rest is not None and rest[0] == probe.label and abs(value - rest[1]) < least:
+                return False
+            return wanted(value) if wanted else abs(value - gain * level) <= margin * width
+
+        began = self.run.now()
+        if step:
+            self.source.approach(level)
+            if self.source.hand_set and not (least and rest and rest[0] == probe.label):
+                self.run.wait(_SETTLING)  # nothing will show that the hand has begun
+        elif self.source.hand_set:
+            self.run.instruct(f"Keep the source at about {format_quantity(level, 'V')}.")
+        self.setting, self._rest = level, None
+        try:
+            value = self.steadiness.settle(probe, arrived, waits_for_hand=True)
+        except CheckFailed:
+            self.setting = None
+            self.source.check_output()  # a supply in current limit is the better explanation
+            raise
+        self._rest, self.settling = (probe.label, value), self.run.now() - began
+        return value
+
+    def at_readable_level(self, level: float, work: Callable[[float], T]) -> T:
+        """Do `work` at `level` or, where the item clips there, nearer the middle of the range."""
+        middle = (self.layout.low + self.layout.high) / 2
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return work(level)
+            except OverloadError:
+                level += math.copysign(_INWARD * self.layout.width, middle - level)
+        return work(level)
+
+    def compare_at(self, level: float) -> Readings:
+        """A comparison of the undivided inputs with the meter, near a level in volts."""
+
+        def work(level: float) -> Readings:
+            self.move_to(level)
+            return self.compare(undivided(self.inputs))
+
+        return self.at_readable_level(level, work)
+
+    def compare(self, inputs: Inputs, *, with_meter: bool = True, long: bool = False) -> Readings:
+        """The meter and the inputs in turn, ending as they began so that a steady drift cancels.
+
+        A meter that is read by eye is read once, half way. `long` is for the short.
+        """
+        self.run.instruct("Reading…", "Leave the source and the leads as they are.")
+        meter = self.meter if with_meter else None
+        for _ in range(_ATTEMPTS):
+            blocks, reference = self._rounds(inputs, meter, long)
+            if (moved := self._moved(blocks, reference)) is None:
+                break
+            self.steadiness.settle(moved[0], measure_noise=True)
+        else:
+            raise CheckFailed(self.steadiness.complaint(*moved))
+        readings = {each.quantity: self.reading(each, block) for each, block in blocks.items()}
+        if meter is None or not reference:
+            return readings
+        if reference[-1].u is None:
+            raise InputError(
+                f"The {meter.title} states no uncertainty, so it cannot be the reference. "
+                "For a meter that is read by eye, give its accuracy in the bench file."
             )
-        return CheckFailed(
-            f"{label} does not settle: it moves by "
-            f"{format_quantity(float(np.ptp(values)), 'V', 2)}. Its input may be open: check both "
-            "of its leads, and that the source's output is on."
-        )
+        values = np.array([measurement.value for measurement in reference])
+        for each, block in blocks.items():
+            self.require_near(each, float(block.mean()), float(values.mean()), "The meter reads")
+        return {"reference": Reading(values, "V", reference[-1].u, meter.name), **readings}
+
+    def require_near(self, of: Input, value: float, due: float, because: str) -> None:
+        """Raise CheckFailed if an input is further from `due` than any item's error explains."""
+        if abs(value - due) > ITEM_ERROR * self.layout.width:
+            raise CheckFailed(
+                f"{because} {format_quantity(due, 'V')} but {of.label} reads "
+                f"{format_quantity(value, 'V')}. Its input may be open: check the leads, and any "
+                "number that was typed."
+            )
+
+    def _rounds(
+        self, inputs: Inputs, meter: Voltmeter | None, long: bool
+    ) -> tuple[dict[Input, Array], list[Measurement]]:
+        rounds, pace = (_SHORT_ROUNDS, _SHORT_SECONDS / _SHORT_ROUNDS) if long else (_ROUNDS, 0.0)
+        if self.layout.item_by_eye:
+            rounds, pace = 1, 0.0
+        connected = meter if meter is not None and not meter.hand_set else None
+        reference = [connected.read_voltage()] if connected else []
+        taken: dict[Input, list[Array]] = {each: [] for each in inputs}
+        began = self.run.now()
+        for number in range(rounds):
+            if meter is not None and meter.hand_set and number == rounds // 2:
+                reference.append(meter.read_voltage())
+            for each in inputs:
+                taken[each].append(self.block(each, 2))
+            if connected:
+                reference.append(connected.read_voltage())
+            if number + 1 >= _ROUNDS and self.run.now() - began > _SHORT_SECONDS:
+                break
+            self.run.wait(began + (number + 1) * pace - self.run.now())
+        return {each: np.concatenate(blocks) for each, blocks in taken.items()}, reference
+
+    def _moved(
+        self, blocks: dict[Input, Array], reference: list[Measurement]
+    ) -> tuple[Probe, float] | None:
+        """A probe that did not hold still, with its spread."""
+        series = [(self.probe(each), block) for each, block in blocks.items()]
+        limit = 0.0
+        if (meter := self.meter_probe) is not None and reference:
+            # The source wanders more in the time that a slow meter takes, and all of them see it.
+            limit = max(self.steadiness.limit(probe) for probe in (meter, series[0][0]))
+            series.append((meter, np.array([measurement.value for measurement in reference])))
+        for probe, values in series:
+            if not self.steadiness.stayed(probe, values, limit):
+                return probe, float(np.ptp(values))
+        return None
+
+    def _scale(self, of: Input) -> Scale:
+        return scale_of(self.converter(of), self.settings) or Scale()

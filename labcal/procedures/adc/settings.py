@@ -1,21 +1,40 @@
 """Settings of the converter calibrations."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from labcal.sequencing import Settings, in_unit
 
 Volts = Annotated[float, in_unit("V")]
+OptionalVolts = Annotated[float | None, in_unit("V")]
+DEFAULT_SPAN = 5.0
 
 
 class ConverterSettings(Settings):
-    span: Volts = Field(5.0, gt=0, title="Range", description="Calibrate from minus this to this")
-    standard: Volts = Field(
-        3.0, title="Standard level", description="The second standard; the first is a short"
+    """What every converter calibration takes. A setting left as None follows the bench."""
+
+    span: OptionalVolts = Field(
+        None, gt=0, title="Range", description="From minus this to this; 5 V if left empty"
     )
-    steady: Volts = Field(
-        60e-6, gt=0, title="Steady within", description="How far a steady reading may move"
+    low: OptionalVolts = Field(
+        None, title="Lowest level", description="For a range that is not centred on zero"
+    )
+    high: OptionalVolts = Field(
+        None, title="Highest level", description="For a range that is not centred on zero"
+    )
+    target: OptionalVolts = Field(
+        None, gt=0, title="Target U", description="Stop when U is this small everywhere"
+    )
+    standard: OptionalVolts = Field(
+        None, title="Standard level", description="Near the end of the range if left empty"
+    )
+    steady: OptionalVolts = Field(
+        None,
+        gt=0,
+        title="Steady within",
+        description="How far a steady reading may move; from the measured noise if left empty",
     )
     nplc: float = Field(
         10, ge=1, le=1000, title="Meter integration", description="In mains cycles (NPLC)"
@@ -25,21 +44,78 @@ class ConverterSettings(Settings):
     )
     autocal: bool = Field(False, title="Autocal first", description="Run the meter's autocal")
 
+    def asked_range(self, default_span: float = DEFAULT_SPAN) -> tuple[float, float]:
+        """The lowest and highest level asked for, in volts."""
+        span = self.span or default_span
+        return -span if self.low is None else self.low, span if self.high is None else self.high
+
+    @property
+    def range_was_given(self) -> bool:
+        """Whether the range was set, and not left to its default."""
+        return (self.span, self.low, self.high) != (None, None, None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_means_default(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        optional = {key for key, field in cls.model_fields.items() if field.default is None}
+        return {
+            key: None if key in optional and not str(value).strip() else value
+            for key, value in values.items()
+        }
+
     @model_validator(mode="after")
-    def _standard_in_range(self) -> Self:
-        if not 0.2 * self.span <= abs(self.standard) <= 0.95 * self.span:
-            raise ValueError("standard must be from 20 % to 95 % of span, on either side of zero")
+    def _range_is_usable(self) -> Self:
+        low, high = self.asked_range()
+        if not low < high:
+            raise ValueError(f"low ({low:g} V) must be below high ({high:g} V)")
+        if self.standard is not None and not (
+            low <= self.standard <= high and abs(self.standard) >= 0.2 * max(-low, high)
+        ):
+            raise ValueError(
+                f"standard must be within the range, {low:g} to {high:g} V, and at least 20 % of "
+                "the way from zero to its end"
+            )
         return self
 
 
 class ScalingSettings(ConverterSettings):
-    pairs: int = Field(100, ge=20, le=2000, title="Levels", description="Levels in the sweep")
-    checks: int = Field(
-        11, ge=2, le=101, title="Check points", description="Levels read on the meter as a check"
+    """What the calibrations by scaling take."""
+
+    pairs: int | None = Field(
+        None,
+        ge=12,
+        le=2000,
+        title="Levels",
+        description="Levels in the sweep; if left empty, until U stops improving",
+    )
+    checks: int | None = Field(
+        None,
+        ge=0,
+        le=101,
+        title="Check points",
+        description="Levels read on the meter as a check; 11, or none on a meter read by eye",
+    )
+    reference: str = Field(
+        "",
+        max_length=60,
+        title="Voltage reference",
+        description="Its id in the equipment register. It is then the standard",
+    )
+    design: Literal["bracketed", "published"] = Field(
+        "bracketed",
+        title="Standards",
+        description="bracketed: each polarity, before and after the sweep. published: just two",
+    )
+    reverse: bool = Field(
+        True,
+        title="Reverse the source",
+        description="With no standard, this shows rollover. Say no if the source is earthed",
     )
 
 
 class DividerSettings(ScalingSettings):
+    """What the calibrations with a divider take."""
+
     ratio: float = Field(
         0.5, ge=0.2, le=0.8, title="Nominal ratio", description="Only used to check the wiring"
     )

@@ -8,6 +8,8 @@ from typing import Any, ClassVar, cast
 
 from labcal_simulators import options
 from labcal_simulators.bench import SimulatedBench
+from labcal_simulators.electrical import twin_options
+from labcal_simulators.electrical.board import VOLTS_PER_COUNT
 from labcal_simulators.electrical.physics import Dial, Divider, OpenInput, Source
 from labcal_simulators.roles import role
 from labcal_simulators.twin import Signal
@@ -34,19 +36,13 @@ class ElectricalBench(SimulatedBench):
         "converters": options.choice("1", "2"),
         "all": options.flag(),
         "heating": options.number(None, -1e-3, 1e-3),
-        "rollover": options.number(0.0, -0.01, 0.01),
+        "rollover": options.number(None, -0.01, 0.01),
         "step": options.number(0.0, -0.01, 0.01),
-        "drift": options.number(0.0, 0, 1000),
+        "drift": options.number(1.0, 0, 1000),
         "source_noise": options.number(None, 0, 1),
         "load": options.number(None, 1e-3, 1e12),
-        # The twins of meters, boards and supplies read these.
-        "out_of_tolerance": options.number(None, 0, 1),
-        "carries": options.number(None, -1000, 1000),
-        "channels": options.number(None, 1, 6),
-        "counts": options.flag(),
-        "supply": options.number(None, 0.01, 1000),
-        "supply_noise": options.number(None, 0, 1),
         "mistake": options.several(*_MISTAKES),
+        **twin_options.OPTIONS,
     }
 
     def build(self) -> None:
@@ -116,8 +112,11 @@ class ElectricalBench(SimulatedBench):
             for channel, terminal in enumerate(terminals)
         }
         placed = self.place(name, self.options[name], inputs)
-        if placed is not None and placed.bias is not None:
-            self.curves |= dict.fromkeys(curves, placed.bias)
+        if placed is not None and (bias := placed.bias) is not None:
+            self.curves |= dict.fromkeys(curves, bias)
+            if self.options["counts"]:  # the true volts that each count stands for
+                names = [f"{curve} volts" for curve in curves]
+                self.curves |= dict.fromkeys(names, lambda at: (at - bias(at)) * VOLTS_PER_COUNT)
 
     def _add_source(self, name: str, model: str) -> None:
         def drive(volts: float | None) -> None:
@@ -220,7 +219,8 @@ class ElectricalBench(SimulatedBench):
 
     def _turn_dial(self, arguments: Mapping[str, Any]) -> None:
         source = self._hand_set(arguments)
-        aim = options.number_argument(arguments, "volts") + self._hand.uniform(-8e-3, 8e-3)
+        aim = options.number_argument(arguments, "volts")
+        aim += self._hand.uniform(-1, 1) * min(8e-3, 0.01 * abs(aim) + 0.5e-3)
         reaction, duration = self._hand.uniform(0.2, 0.4), self._hand.uniform(0.7, 1.1)
         level = self._within_travel(arguments, self._dial.nearest_output(aim))
         self._drive(source, level, reaction, duration)

@@ -1,36 +1,70 @@
+"""adc-divider on the usual bench."""
+
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from labcal.errors import InputError
-from labcal.records import Store
+from labcal.records import Points
 from labcal.runs.session import Session, make_procedure
 from labcal.sequencing import events
 from labcal_drivers.prompts import Instruction
+from tests.procedures.adc.support import QUICK, budget, codes, holds_truth, rms, stored_points
 from tests.support import simulate, stored_events
 
-QUICK = {"pairs": 30, "checks": 5}
+
+def turns(heard):
+    actions = (event.action for event in heard if isinstance(event, Instruction) and event.action)
+    return [action.arguments["volts"] for action in actions if action.name == "turn-dial"]
 
 
-def test_the_whole_job_recovers_the_hidden_curve():
-    run, result = simulate("adc-divider", seed=3)
-    curve = result.curves["device"]
+def changed(points, step, quantity, change):
+    def one(point):
+        if point.step != step:
+            return point
+        old = point.readings[quantity]
+        return replace(
+            point, readings={**point.readings, quantity: replace(old, value=change(old.value))}
+        )
+
+    return Points(map(one, points))
+
+
+def test_the_default_run():
+    heard = []
+    run, result = simulate("adc-divider", seed=3, listener=lambda _, event: heard.append(event))
+    curve, points = result.curves["device"], stored_points(run)
     assert (run.state, run.simulated, result.verdict.passed) == ("complete", True, True)
-    assert curve.at[0] <= -4.9 and curve.at[-1] >= 4.9
-    assert np.all(np.abs(curve.bias - curve.truth) <= 1.5 * curve.expanded)
-    assert np.std(curve.bias - curve.truth) < 0.3 * np.std(curve.truth)
-    assert len(curve.checks) == 11
-    sources = {line.source for line in curve.budget}
-    assert {"Standards", "Noise", "Order", "Channel mismatch", "Divider", "Resolution"} <= sources
+    assert (curve.at[0], curve.at[-1]) == (-5, 5) and not result.warnings
+    assert holds_truth(curve) and np.std(curve.bias - curve.truth) < 0.3 * np.std(curve.truth)
+    assert len(curve.checks) == 11 and len(turns(heard)) <= 50
+    assert {"Reference meter", "Channel mismatch", "Divider", "Resolution"} <= set(budget(curve))
     assert np.sqrt(sum(line.u**2 for line in curve.budget)) == pytest.approx(curve.u)
+    assert sum(isinstance(event, events.Asked) for event in heard) == 2
+    assert "switch its output off" in [e for e in heard if isinstance(e, Instruction)][-1].text
 
+    # Each polarity is read before and after the sweep, whose levels do not follow time.
+    for step in ("standard", "closing"):
+        assert sorted(points.of(step).means("reference")) == pytest.approx([-4.75, 4.75], abs=0.05)
+    swept = points.of("sweep")
+    assert points.of("standard")[1].time < swept[0].time < points.of("closing")[0].time
+    for shape in (swept.means("direct"), np.abs(swept.means("direct"))):
+        assert abs(np.corrcoef(shape, [point.time for point in swept])[0, 1]) < 0.45
 
-def test_check_points_take_no_part_in_the_fit():
-    run, result = simulate("adc-divider", QUICK, source="gs200")
-    with Store() as store:
-        points = store.points(run.id).of("short", "standard", "sweep")
-    unchecked = make_procedure("adc-divider", QUICK).solve(points)
-    assert unchecked.verdict is None
-    assert unchecked.curves["device"].bias == pytest.approx(result.curves["device"].bias, abs=1e-12)
+    # The check points are tested against a curve made without them, and then narrow its band.
+    solve = make_procedure("adc-divider").solve
+    unchecked = solve(Points(point for point in points if point.step != "check"))
+    before = unchecked.curves["device"]
+    predicted = [np.interp(check.at, before.at, before.bias) for check in curve.checks]
+    assert [check.predicted for check in curve.checks] == pytest.approx(predicted, abs=1.5e-6)
+    assert unchecked.verdict is None and rms(curve.u) < rms(before.u)
+
+    # The meter's gain is common to curve and check points, so it excuses no gain between them.
+    # 10 µV/V is well within its specification, counted twice.
+    failed = solve(changed(points, "check", "direct", lambda values: values * (1 + 10e-6)))
+    assert not failed.verdict.passed
+    assert failed.curves["device"].bias == pytest.approx(before.bias, abs=1e-12)
 
 
 @pytest.mark.parametrize("source", ["wavetek220", "gs200"])
@@ -47,37 +81,91 @@ def test_a_mistake_is_caught_at_its_step_and_redone(source, mistake, step, words
     run, result = simulate("adc-divider", QUICK, mistake=mistake, source=source)
     (failure,) = stored_events(run, "check-failed")
     assert failure.step == step and words in failure.message
+    assert holds_truth(result.curves["device"])
+
+
+def test_a_lead_that_falls_off_during_the_sweep_is_named():
+    def listener(session, event):
+        if isinstance(event, events.Stored) and event.point.number == 9:
+            session._twins._twins.connections["adc:1"] = "open"
+
+    run, result = simulate("adc-divider", QUICK, listener=listener)
+    (failure,) = stored_events(run, "check-failed")
+    assert "Channel 1" in failure.message and "may be open" in failure.message
+    assert holds_truth(result.curves["device"]) and not result.warnings
+
+
+def test_the_published_form_has_two_standards_and_takes_a_third_for_rollover():
+    settings = {"design": "published", "pairs": 40}
+    run, result = simulate("adc-divider", settings, rollover="30e-6", drift="0", source="gs200")
+    points = stored_points(run)
+    assert points.of("standard", "closing", "review").means("reference") == pytest.approx(
+        [3, -3], abs=0.01
+    )
+    assert result.verdict.passed and holds_truth(result.curves["device"])
+    unchecked = make_procedure("adc-divider", settings).solve(
+        Points(p for p in points if p.step != "check")
+    )
+    assert unchecked.curves["device"].bias == pytest.approx(result.curves["device"].bias, abs=1e-12)
+
+
+def test_the_sweep_stops_at_the_target_or_says_that_it_missed_it():
+    run, result = simulate("adc-divider", {"target": "100 uV", "checks": 2})
+    assert len(stored_points(run).of("sweep")) < 30 and not result.warnings
+    assert result.curves["device"].expanded.max() <= 100e-6
+    run, result = simulate("adc-divider", {"target": "10 uV", "checks": 2})
+    assert len(stored_points(run).of("sweep")) < 60
+    assert [w.code for w in result.warnings if "Reference meter" in w.message] == ["target-missed"]
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 4), (1.5, 4.37), (-0.2, 0.2), (-4, -1)])
+def test_the_curve_spans_any_range(low, high):
+    run, result = simulate("adc-divider", QUICK | {"low": low, "high": high}, source="gs200")
+    curve, settings = result.curves["device"], stored_points(run).of("sweep").means("setting")
+    assert (curve.at[0], curve.at[-1]) == pytest.approx((low, high), abs=0.002 * (high - low))
+    assert low <= settings.min() and settings.max() <= high
+    assert holds_truth(curve) and result.verdict.passed
+
+
+def test_a_range_beyond_the_converter_is_cut_and_the_certificate_says_so():
+    run, result = simulate("adc-divider", QUICK | {"span": 8}, source="gs200")
+    assert result.curves["device"].at[-1] == 5
+    assert "allow only -5 to 5 V" in stored_events(run, "remark")[0].message
+
+
+@pytest.mark.parametrize(
+    ("settings", "options"),
+    [(QUICK, {"source_noise": "50e-6"}), ({"pairs": 12, "checks": 2, "nplc": 500}, {})],
+)
+def test_steady_follows_the_noise_and_the_speed_of_the_bench(settings, options):
+    run, result = simulate("adc-divider", settings, **options)
+    assert run.state == "complete" and not stored_events(run, "check-failed")
+    assert holds_truth(result.curves["device"])
+
+
+def test_a_limit_that_is_not_met_is_named_with_the_spread():
+    run, _ = simulate(
+        "adc-divider", QUICK | {"steady": "60 uV"}, source_noise="2e-3", source="gs200"
+    )
+    assert run.state == "failed"
+    assert "mV, and must stay within 60 µV (the setting `steady`)" in run.message
+
+
+def test_with_no_meter_the_result_is_the_linearity_and_rollover_is_in_it():
+    run, result = simulate("adc-divider", {"pairs": 24}, dmm="none", rollover="40e-6")
     curve = result.curves["device"]
-    assert np.all(np.abs(curve.bias - curve.truth) <= 2 * curve.expanded)
-
-
-def test_the_sweep_needs_no_confirmation_and_shows_what_is_left():
-    heard = []
-    simulate("adc-divider", QUICK, listener=lambda _, event: heard.append(event))
-    assert sum(isinstance(event, events.Asked) for event in heard) == 2
-    left = [event.covered.count(False) for event in heard if isinstance(event, events.Coverage)]
-    assert (left[0], left[-1]) == (30, 0)
-    last = [event for event in heard if isinstance(event, Instruction)][-1]
-    assert "switch its output off" in last.text
-
-
-def test_rollover_fails_the_check_and_a_third_standard_cures_it():
-    offers = []
-
-    def listener(_, event):
-        if isinstance(event, events.Asked) and "third standard" in str(event.prompt):
-            offers.append(event)
-
-    _, result = simulate("adc-divider", listener=listener, rollover="20e-6", source="gs200")
-    curve = result.curves["device"]
-    assert len(offers) == 1 and result.verdict.passed
-    assert np.all(np.abs(curve.bias - curve.truth) <= 1.5 * curve.expanded)
+    assert result.verdict is None and np.polyfit(curve.at, curve.bias, 1) == pytest.approx(
+        0, abs=1e-6
+    )
+    assert holds_truth(curve) and curve.expanded.max() < 50e-6 and "unresolved" not in codes(result)
+    said = " ".join(result.assumptions)
+    assert "no check points" in said and "gain" in said
 
 
 def test_autocal_runs_only_when_asked_for():
-    run, _ = simulate("adc-divider", QUICK | {"autocal": "yes"})
+    run, _ = simulate("adc-divider", {"pairs": 12, "checks": 0, "autocal": "yes"})
     assert "autocal was run" in stored_events(run, "remark")[0].message
-    run, _ = simulate("adc-divider", QUICK)
+    run, _ = simulate("adc-divider", {"pairs": 12, "checks": 0})
     assert stored_events(run, "remark") == []
 
 
@@ -88,6 +176,9 @@ def test_autocal_runs_only_when_asked_for():
         ({"standard": "7 V"}, "standard must be"),
         ({"steady": "3 A"}, "'steady'"),
         ({"tolerance": "tight"}, "tight"),
+        ({"low": 6}, "must be below high"),
+        ({"target": 0}, "'target'"),
+        ({"reference": "nothing"}, "register has no 'nothing'"),
     ],
 )
 def test_bad_settings_are_named(settings, words):

@@ -9,17 +9,8 @@ from labcal.records import Store
 from labcal.runs.session import Session
 from labcal.runs.simulation import Simulation
 from labcal.sequencing import events
+from tests.procedures.adc.support import QUICK, budget, holds_truth
 from tests.support import simulate, stored_events
-
-QUICK = {"pairs": 30, "checks": 3}
-
-
-def holds_truth(curve):
-    return np.all(np.abs(curve.bias - curve.truth) <= 1.5 * curve.expanded)
-
-
-def budget(curve):
-    return {line.source: float(np.sqrt(np.mean(line.u**2))) for line in curve.budget}
 
 
 def test_two_converters_are_recovered_at_once():
@@ -36,6 +27,11 @@ def test_the_direct_comparison_recovers_the_curve_and_carries_the_meters_gain():
     curve = result.curves["device"]
     assert holds_truth(curve)
     assert max(budget(curve), key=budget(curve).get) == "Reference meter"
+    assert len(result.points) == 21
+    errors = [p.error - np.interp(p.reading, curve.at, curve.truth) for p in result.points]
+    assert all(
+        abs(error) < 1.5 * p.expanded for error, p in zip(errors, result.points, strict=True)
+    )
 
 
 def test_the_dials_error_is_in_the_budget_and_the_result_says_that_it_swamps_the_bias():
