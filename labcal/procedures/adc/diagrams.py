@@ -32,9 +32,9 @@ class Drawing:
         parts.append(Part("source", "Source", 11, level, 20, _height(2), right=("HI", "LO")))
         for plus, minus in (self._pair(each) for each in self.inputs if each.divided):
             bottom = parts[-2].y + parts[-2].height / 2
-            sides = {"left": ("IN", "LO"), "right": ("OUT", "COM")}
+            sides = (("IN", "LO"), ("OUT", "COM"))
             place = (46, bottom - _height(2) / 2 + 2 * _ROW * (len(self.inputs) > 1))
-            parts.append(Part("divider", "Divider", *place, 24, _height(2), "box", **sides))
+            parts.append(Part("divider", "Divider", *place, 24, _height(2), "box", *sides))
             links += [Link(high, "divider:IN"), Link(low, "divider:LO")]
             links += [Link("divider:OUT", plus), Link("divider:COM", minus)]
         return Diagram(tuple(parts), tuple(links))

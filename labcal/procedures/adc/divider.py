@@ -1,12 +1,13 @@
 """Scaling by a divider whose output goes to a second channel."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from labcal.procedures.adc.evaluation import RECALIBRATED, RECTANGULAR
 from labcal.procedures.adc.fitting import Pairs, ScalingFit
-from labcal.procedures.adc.inputs import TWO_CHANNELS, TWO_CONVERTERS, Input
+from labcal.procedures.adc.inputs import TWO_CHANNELS, TWO_CONVERTERS, Input, Inputs
 from labcal.procedures.adc.readings import pooled, u_mean
 from labcal.procedures.adc.scaling import ScalingProcedure
 from labcal.procedures.adc.settings import DividerSettings
@@ -112,7 +113,7 @@ class AdcDivider(ScalingProcedure[DividerSettings]):
     title = "A/D converter, with a divider"
     purpose = "The whole bias curve from two or three known voltages and any divider."
     position = 10
-    inputs = TWO_CHANNELS
+    inputs: ClassVar[Inputs] = TWO_CHANNELS
     settings_type = DividerSettings
     fit_type = DividerFit
 
@@ -139,4 +140,4 @@ class AdcPair(AdcDivider):
     seconds_a_pair = 6
 
     def simulation_options(self) -> dict[str, str]:
-        return {"converters": "2"}
+        return super().simulation_options() | {"converters": "2"}

@@ -128,7 +128,7 @@ class ConverterBench:
     def record(self, key: str, readings: Readings) -> None:
         """Store a point, with what its evaluation must know about the converters."""
         self.source.check_output()
-        facts = {}
+        facts: Readings = {}
         for each in undivided(self.inputs):
             name, converter, scale = each.converter.name, self.converter(each), self._scale(each)
             values = {f"self_calibration_{name}": (converter.self_calibrated_at, "s")}
@@ -229,13 +229,13 @@ class ConverterBench:
         """
         self.run.instruct("Reading…", "Leave the source and the leads as they are.")
         meter = self.meter if with_meter else None
-        for _ in range(_ATTEMPTS):
+        for attempt in range(1, _ATTEMPTS + 1):
             blocks, reference = self._rounds(inputs, meter, long)
             if (moved := self._moved(blocks, reference)) is None:
                 break
+            if attempt == _ATTEMPTS:
+                raise CheckFailed(self.steadiness.complaint(*moved))
             self.steadiness.settle(moved[0], measure_noise=True)
-        else:
-            raise CheckFailed(self.steadiness.complaint(*moved))
         readings = {each.quantity: self.reading(each, block) for each, block in blocks.items()}
         if meter is None or not reference:
             return readings

@@ -61,6 +61,10 @@ class ScalingProcedure(ConverterProcedure[S]):
     def adapt(self, drivers: Mapping[str, Any]) -> None:
         _ = self.reference  # a missing entry is named before anything is connected
 
+    def simulation_options(self) -> dict[str, str]:
+        self.adapt({})
+        return {}
+
     @cached_property
     def reference(self) -> VoltageReference | None:
         """The voltage reference that the settings name, as the register gives it for today."""
@@ -173,7 +177,8 @@ class ScalingProcedure(ConverterProcedure[S]):
     def _reference_steps(self, reference: VoltageReference) -> tuple[list[Step], list[Step]]:
         both = self.layout.bipolar and not self.published
         both &= self.layout.low * _REFERENCE_BEYOND <= -reference.volts
-        opening, closing = [], []
+        opening: list[Step] = []
+        closing: list[Step] = []
         for sign in (1, -1) if both else (1,):
             setup = self.wiring.reference(
                 self.inputs, reference.id, reference.volts, reference.u, sign

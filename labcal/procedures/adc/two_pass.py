@@ -138,7 +138,7 @@ class AdcTwoPass(ScalingProcedure[DividerSettings]):
     fit_type = TwoPassFit
 
     def simulation_options(self) -> dict[str, str]:
-        return {"adc": "hp34401a", "source": "gs200"}
+        return super().simulation_options() | {"adc": "hp34401a", "source": "gs200"}
 
     @property
     def pairs(self) -> int:
