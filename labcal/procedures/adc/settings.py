@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from labcal.sequencing import Settings, in_unit
+from labcal.sequencing.settings import Shown
 
 Volts = Annotated[float, in_unit("V")]
 OptionalVolts = Annotated[float | None, in_unit("V")]
@@ -15,7 +16,7 @@ DEFAULT_SPAN = 5.0
 class ConverterSettings(Settings):
     """What every converter calibration takes. A setting left as None follows the bench."""
 
-    span: OptionalVolts = Field(
+    span: Annotated[OptionalVolts, Shown("first")] = Field(
         None, gt=0, title="Range", description="From minus this to this; 5 V if left empty"
     )
     low: OptionalVolts = Field(
@@ -95,7 +96,7 @@ class ScalingSettings(ConverterSettings):
         title="Check points",
         description="Levels read on the meter as a check; 11, or none on a meter read by eye",
     )
-    reference: str = Field(
+    reference: Annotated[str, Shown("first")] = Field(
         "",
         max_length=60,
         title="Voltage reference",
