@@ -207,7 +207,5 @@ def _calibration(of: Input) -> str:
 def _u_stated(point: Point) -> float:
     u = point.readings["reference"].u
     if u is None:
-        raise InputError(
-            "The reference meter's driver states no uncertainty, so it is no standard."
-        )
+        raise InputError("The reference meter stated no uncertainty, so it is no standard.")
     return u

@@ -42,6 +42,10 @@ _ROUNDS, _ATTEMPTS = 4, 4
 _INWARD = 0.08  # of the range: the step away from a level that clips
 # The short is read for long enough to show how the zero wanders.
 _SHORT_ROUNDS, _SHORT_SECONDS = 16, 48.0
+_NO_UNCERTAINTY = (
+    "The reference meter states no uncertainty, so it is no standard. For a meter that is read by "
+    "eye, give its `accuracy` in the bench file."
+)
 
 
 class ConverterBench:
@@ -73,6 +77,8 @@ class ConverterBench:
                 converter.select_range(top)
         if self.meter is not None:
             self.meter.configure_voltage(self.layout.top, nplc=self.settings.nplc)
+        if isinstance(self.meter, Meter) and self.meter.accuracy(self.layout.top) is None:
+            raise InputError(_NO_UNCERTAINTY)
         self.source.restrict(self.layout.low, self.layout.high)
 
     def offer_autocal(self) -> None:
@@ -222,38 +228,42 @@ class ConverterBench:
 
         return self.at_readable_level(level, work)
 
-    def compare(self, inputs: Inputs, *, with_meter: bool = True, long: bool = False) -> Readings:
+    def compare(self, inputs: Inputs, due: float | None = None, *, short: bool = False) -> Readings:
         """The meter and the inputs in turn, ending as they began so that a steady drift cancels.
 
-        A meter that is read by eye is read once, half way. `long` is for the short.
+        A meter that is read by eye is read once, half way. With `due`, the volts that the inputs
+        should read, the meter takes no part. A `short` is read for longer, and a connected meter
+        with it.
         """
         self.run.instruct("Reading…", "Leave the source and the leads as they are.")
+        with_meter = self.meter_probe is not None if short else due is None
         meter = self.meter if with_meter else None
         for attempt in range(1, _ATTEMPTS + 1):
-            blocks, reference = self._rounds(inputs, meter, long)
+            blocks, reference = self._rounds(inputs, meter, short)
             if (moved := self._moved(blocks, reference)) is None:
                 break
             if attempt == _ATTEMPTS:
                 raise CheckFailed(self.steadiness.complaint(*moved))
             self.steadiness.settle(moved[0], measure_noise=True)
         readings = {each.quantity: self.reading(each, block) for each, block in blocks.items()}
-        if meter is None or not reference:
+        if meter is None:
+            for each, block in blocks.items():
+                self.require_near(each, float(block.mean()), due or 0.0)
             return readings
         if reference[-1].u is None:
-            raise InputError(
-                f"The {meter.title} states no uncertainty, so it cannot be the reference. "
-                "For a meter that is read by eye, give its accuracy in the bench file."
-            )
+            raise InputError(_NO_UNCERTAINTY)
         values = np.array([measurement.value for measurement in reference])
         for each, block in blocks.items():
             self.require_near(each, float(block.mean()), float(values.mean()), "The meter reads")
         return {"reference": Reading(values, "V", reference[-1].u, meter.name), **readings}
 
-    def require_near(self, of: Input, value: float, due: float, because: str) -> None:
+    def require_near(
+        self, of: Input, value: float, due: float, because: str = "The level should be"
+    ) -> None:
         """Raise CheckFailed if an input is further from `due` than any item's error explains."""
         if abs(value - due) > ITEM_ERROR * self.layout.width:
             raise CheckFailed(
-                f"{because} {format_quantity(due, 'V')} but {of.label} reads "
+                f"{because} {format_quantity(due, 'V')}, but {of.label} reads "
                 f"{format_quantity(value, 'V')}. Its input may be open: check the leads, and any "
                 "number that was typed."
             )

@@ -87,8 +87,5 @@ class ConverterProcedure(Procedure[C]):
         self.bench.offer_autocal()
 
     def _short(self, run: Run) -> None:
-        with_meter = self.layout.meter == "connected"
         for key, _ in run.remaining([0.0]):
-            self.bench.record(
-                key, self.bench.compare(self.inputs, with_meter=with_meter, long=True)
-            )
+            self.bench.record(key, self.bench.compare(self.inputs, short=True))

@@ -71,7 +71,12 @@ def finish(
     """
     labels = {each.converter.curve: each.converter.label for each in evaluation.inputs.values()}
     curves = {
-        name: replace(curve, label=labels[name], stride=_STRIDE, first_row=grid.first_row)
+        name: replace(
+            curve,
+            label=labels[name] if len(labels) > 1 else curve.label,
+            stride=_STRIDE,
+            first_row=grid.first_row,
+        )
         for name, curve in result.curves.items()
     }
     result = replace(result, curves=curves)

@@ -199,13 +199,14 @@ class ScalingProcedure(ConverterProcedure[S]):
 
     def _read_reference(self, reference: VoltageReference, sign: int, run: Run) -> None:
         for key, _ in run.remaining([sign]):
-            readings = self.bench.compare(undivided(self.inputs), with_meter=False)
+            readings = self.bench.compare(undivided(self.inputs), sign * reference.volts)
             certified = Reading(sign * reference.volts, "V", reference.u, reference.id)
             self.bench.record(key, {"certified": certified, **readings})
 
     def _polarity(self, run: Run) -> None:
-        for key, _ in run.remaining([0]):
-            self.bench.record(key, self.bench.compare(undivided(self.inputs), with_meter=False))
+        sign = -1 if run.step == REVERSAL[1] else 1
+        for key, level in run.remaining([self.bench.setting or self.levels[0]]):
+            self.bench.record(key, self.bench.compare(undivided(self.inputs), sign * level))
 
     def _check(self, run: Run) -> None:
         """Up through every second level and down through the rest, within the sweep's ends."""

@@ -25,6 +25,7 @@ _CEILING_STEPS = 40  # a real ESP32 jumps by up to 24 codes
 # Seconds to wait: for a reading to settle, and for an overload to end. A hand needs longer.
 _PATIENCE, _HAND_PATIENCE = 10, 60
 _OVERLOAD, _HAND_OVERLOAD, _HAND_REACTION = 2, 4, 15
+_CLIPPED = "Where a reading clips, as it may near an end, turn back or wait for the next level."
 
 
 @dataclass(frozen=True)
@@ -184,7 +185,7 @@ class Steadiness:
                 ) + 6 * self.seconds(probe):
                     raise  # it rests on the edge of its range
                 if by_hand and not told and overloaded.seconds > 1:
-                    run.show(events.Notice(f"{probe.label} is beyond what it can read."))
+                    run.show(events.Notice(_CLIPPED))
                     told = True
 
 
@@ -192,5 +193,6 @@ def _stuck(probe: Probe, level: float) -> str:
     return (
         f"The source does not move to the level: {probe.label[0].lower()}{probe.label[1:]} stays "
         f"at {format_quantity(level, 'V')}. Check that the source's output is on, that it "
-        "responds, and that its leads are in place."
+        "responds, and that its leads are in place. If it cannot go that far, start again with "
+        "`low` and `high` set to what it gives."
     )

@@ -55,7 +55,7 @@ def take_pair(bench: ConverterBench) -> Readings:
     readings = steady_readings(bench, {bench.direct: blocks[bench.direct], **blocks})
     for each, block in blocks.items():
         due = float(blocks[bench.direct].mean()) * (bench.ratio if each.divided else 1)
-        bench.require_near(each, float(block.mean()), due, "The reading due is")
+        bench.require_near(each, float(block.mean()), due)
     return readings
 
 

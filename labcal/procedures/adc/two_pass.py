@@ -196,5 +196,5 @@ class AdcTwoPass(ScalingProcedure[DividerSettings]):
         block = self.bench.block(of, 4)
         if self.layout.item_by_eye and (level := self.bench.setting) is not None:
             due = level * (self.bench.ratio if of.divided else 1)
-            self.bench.require_near(of, float(block.mean()), due, "The reading due is")
+            self.bench.require_near(of, float(block.mean()), due)
         return steady_readings(self.bench, {of: block})

@@ -29,7 +29,7 @@ class Wiring:
         meter = self._layout.meter == "connected"
         many = "inputs" if len(inputs) > 1 else "input"
         return Setup(
-            f"Short the converter {many}{' and the meter' * meter}.",
+            f"Short the item's {many}{' and the meter' * meter}.",
             f"Join + to − with copper on {_listed(inputs, meter)}.",
             self._drawing(inputs, meter).shorts(),
             _wire(dict.fromkeys(inputs, "short"), "short" if meter else None),
@@ -48,6 +48,8 @@ class Wiring:
         if divided:
             also = " also" if sentences else ""
             sentences.append(f"Source{also} to the divider, and its output to {_listed(divided)}.")
+            if ratio == 0.5:
+                sentences.append("Two equal resistors make the divider.")
         if self._layout.reads_zero:
             sentences.insert(0, "Take any shorts off.")
         nodes = {each: "divider" if each.divided else "source" for each in inputs}
