@@ -13,7 +13,7 @@ from labcal.procedures.adc.settings import ConverterSettings
 from labcal.procedures.adc.steadiness import Probe, Steadiness
 from labcal.records import Reading
 from labcal.results import Array
-from labcal.sequencing import CheckFailed, Run
+from labcal.sequencing import CheckFailed, Run, events
 from labcal.units import format_quantity
 from labcal_drivers.errors import OverloadError
 from labcal_drivers.instrument import Measurement
@@ -253,6 +253,7 @@ class ConverterBench:
         if reference[-1].u is None:
             raise InputError(_NO_UNCERTAINTY)
         values = np.array([measurement.value for measurement in reference])
+        self.run.show(events.LiveReading("The meter", float(values.mean()), "V"))
         for each, block in blocks.items():
             self.require_near(each, float(block.mean()), float(values.mean()), "The meter reads")
         return {"reference": Reading(values, "V", reference[-1].u, meter.name), **readings}

@@ -15,6 +15,9 @@ _GROUPS = 16  # into which a long series is cut, to see how it wanders
 # A point this many times noisier than the median is not pooled with the rest. For a standard
 # deviation of 3 degrees of freedom, chance gives that less than once in 10,000.
 _UNUSUAL = 3.0
+# Neighbouring rounds share a reading of the meter. For four rounds, the variance of their mean is
+# 7/32 of that of one such reading, where their scatter would suggest 3/32.
+_SHARED_READINGS = 7 / 3
 
 
 def count_scale(point: Point, of: Input) -> tuple[float, float] | None:
@@ -76,4 +79,5 @@ def u_comparison(point: Point, quantity: str) -> float:
     if rounds < 2 or len(values) % rounds:
         return math.hypot(u_mean(values), u_mean(meter), wander(values))
     between = (meter[:-1] + meter[1:]) / 2
-    return max(u_mean(values.reshape(rounds, -1).mean(axis=1) - between), u_mean(values) / 2)
+    apart, own = u_mean(values.reshape(rounds, -1).mean(axis=1) - between), u_mean(values)
+    return math.sqrt(own**2 + _SHARED_READINGS * max(apart**2 - own**2, 0))

@@ -121,6 +121,7 @@ class Steadiness:
             if (noisy or (steady and not measure_noise)) and wanted(level):
                 if noise is not None and (measure_noise or not steady):
                     self._spreads[probe.label].append(noise)
+                    self._run.show(events.LiveReading(probe.label, level, "V", True, noise))
                 return level
             if (steady or noisy) and (resting_at is None or abs(level - resting_at) > self._nudge):
                 resting_at, stopwatch.seconds = level, 0.0
