@@ -87,7 +87,7 @@ def study(procedure, seeds, settings, options):
         shares = [np.mean(np.abs(c.bias - c.truth) <= c.expanded) for c in found]
         cuts = [rms([c.truth]) / rms([c.bias - c.truth]) for c in found]
         print(
-            f"  {name}: band holds the truth at {np.mean(shares):.1%} (worst run {min(shares):.0%}); "
+            f"  {name}: band holds {np.mean(shares):.1%} (worst run {min(shares):.0%}); "
             f"rms error {rms(errors):.3g} (worst run {max(rms([e]) for e in errors):.3g}); "
             f"rms U {rms(bands):.3g}; correction cuts the error "
             f"{rms([c.truth for c in found]) / rms(errors):.1f}-fold (worst run {min(cuts):.1f}); "

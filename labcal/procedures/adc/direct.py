@@ -94,6 +94,7 @@ class AdcDirect(ConverterProcedure[DirectSettings]):
             known.reading,
             u_reading=known.u if known.u.any() else None,
             noise_dof=_DOF_A_LEVEL * len(taken) if known.u.any() else None,
+            noise_is_lower_bound=bool(known.u.any()),
             at=grid.at,
             resolution=evaluation.resolution,
             influences=influences,

@@ -135,6 +135,7 @@ class ScalingFit(ABC, Generic[S]):
             "at": self.grid.at,
             "noise": pairs.noise,
             "noise_dof": None if pairs.noise is None else len(pairs.direct),
+            "noise_is_lower_bound": pairs.noise is not None,
             "u_scaled": pairs.u_scaled,
             "resolution": self.evaluation.resolution,
             "time": pairs.time,

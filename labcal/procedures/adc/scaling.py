@@ -109,7 +109,8 @@ class ScalingProcedure(ConverterProcedure[S]):
             return self.settings.pairs
         if self.settings.target is not None:
             return LEVELS_FOR_TARGET
-        on_meter = len(self.levels) * (1 + self._closes) if self._meter_is_standard else 1
+        on_meter = len(self._opening_levels) + len(self.levels) * self._closes
+        on_meter = on_meter if self._meter_is_standard else 1
         return max(_SETTINGS - on_meter - self.checks, _FEWEST_PAIRS)
 
     def stopping(self, run: Run) -> Stopping | None:
@@ -155,15 +156,27 @@ class ScalingProcedure(ConverterProcedure[S]):
         """Whether the standards are read again at the end. That is not worth more typing."""
         return not self.published and (self.layout.meter == "connected" or bool(self.checks))
 
+    @property
+    def _opening_levels(self) -> list[float]:
+        """Scaling can hardly tell x ln x from an error of the ratio, so one more level fixes it.
+
+        It lies at 1/e of the first, where that shape is furthest from a straight line.
+        """
+        first, *others = self.levels
+        if self.published or not self.layout.short_is_standard:
+            return self.levels
+        return [first, first / math.e, *others]
+
     def _standard_steps(self, wired: Setup) -> tuple[list[Step], list[Step]]:
         """The steps before the sweep, and those that end the run."""
         if (reference := self.reference) is not None:
             return self._reference_steps(reference)
         if self._meter_is_standard:
-            count = len(self.levels)
-            size = (wired, count, (self.comparison_seconds + 8) * count)
-            first = Step("standard", "Standards, on the meter", self._standards, *size)
-            last = Step("closing", "The standards again", self._standards, *size)
+            # The last check point is at the lower end, so the closing standards begin there.
+            first = self._on_meter(
+                "standard", "Standards, on the meter", self._opening_levels, wired
+            )
+            last = self._on_meter("closing", "The standards again", self.levels[::-1], wired)
             return [first], [last] * self._closes
         if not (self.layout.bipolar and self.layout.reads_zero and self.settings.reverse):
             return [], []
@@ -191,11 +204,14 @@ class ScalingProcedure(ConverterProcedure[S]):
             closing.insert(0, Step(f"closing-{key}", f"{title}, again", work, setup, seconds=40))
         return opening, [] if self.published else closing
 
-    def _standards(self, run: Run) -> None:
-        # The last check point is at the lower end, so the closing standards begin there.
-        levels = self.levels[::-1] if run.step == "closing" else self.levels
-        for key, level in run.remaining(levels):
-            self.bench.record(key, self.bench.compare_at(level))
+    def _on_meter(self, key: str, title: str, levels: list[float], wired: Setup) -> Step:
+        def work(run: Run) -> None:
+            for name, level in run.remaining(levels):
+                self.bench.record(name, self.bench.compare_at(level))
+
+        return Step(
+            key, title, work, wired, len(levels), (self.comparison_seconds + 8) * len(levels)
+        )
 
     def _read_reference(self, reference: VoltageReference, sign: int, run: Run) -> None:
         for key, _ in run.remaining([sign]):

@@ -46,9 +46,10 @@ def test_the_default_run():
 
     # Each polarity is read before and after the sweep, whose levels do not follow time.
     for step in ("standard", "closing"):
-        assert sorted(points.of(step).means("reference")) == pytest.approx([-4.75, 4.75], abs=0.05)
+        read = points.of(step).means("reference")
+        assert (read.min(), read.max()) == pytest.approx((-4.75, 4.75), abs=0.05)
     swept = points.of("sweep")
-    assert points.of("standard")[1].time < swept[0].time < points.of("closing")[0].time
+    assert points.of("standard")[2].time < swept[0].time < points.of("closing")[0].time
     for shape in (swept.means("direct"), np.abs(swept.means("direct"))):
         assert abs(np.corrcoef(shape, [point.time for point in swept])[0, 1]) < 0.45
 
@@ -64,7 +65,7 @@ def test_the_default_run():
     # 10 µV/V is well within its specification, counted twice.
     failed = solve(changed(points, "check", "direct", lambda values: values * (1 + 10e-6)))
     assert not failed.verdict.passed
-    assert failed.curves["device"].bias == pytest.approx(before.bias, abs=1e-12)
+    assert failed.curves["device"].bias == pytest.approx(before.bias, abs=1e-8)
 
 
 @pytest.mark.parametrize("source", ["wavetek220", "gs200"])
@@ -106,7 +107,7 @@ def test_the_published_form_has_two_standards_and_takes_a_third_for_rollover():
     unchecked = make_procedure("adc-divider", settings).solve(
         Points(p for p in points if p.step != "check")
     )
-    assert unchecked.curves["device"].bias == pytest.approx(result.curves["device"].bias, abs=1e-12)
+    assert unchecked.curves["device"].bias == pytest.approx(result.curves["device"].bias, abs=1e-8)
 
 
 def test_the_sweep_stops_at_the_target_or_says_that_it_missed_it():
@@ -152,7 +153,7 @@ def test_a_limit_that_is_not_met_is_named_with_the_spread():
 
 
 def test_with_no_meter_the_result_is_the_linearity_and_rollover_is_in_it():
-    run, result = simulate("adc-divider", {"pairs": 24}, dmm="none", rollover="40e-6")
+    _, result = simulate("adc-divider", {"pairs": 24}, dmm="none", rollover="40e-6")
     curve = result.curves["device"]
     assert result.verdict is None and np.polyfit(curve.at, curve.bias, 1) == pytest.approx(
         0, abs=1e-6

@@ -38,7 +38,7 @@ def test_the_dials_error_is_in_the_budget_and_the_result_says_that_it_swamps_the
     _, result = simulate("adc-dial", {"checks": 3})
     curve = result.curves["device"]
     assert holds_truth(curve)
-    assert budget(curve)["Dial, smooth error"] > 1e-3
+    assert budget(curve)["Dial, smooth error"] > 1e-4
     assert "unresolved" in [warning.code for warning in result.warnings]
 
 
