@@ -1,7 +1,7 @@
 """The sweep: both ends of what can be read, then the levels between them in several passes.
 
-The passes go up and down in turn, and each lies between the earlier ones. So the levels are spread
-evenly whenever the sweep stops, and a drift with time cannot look like a shape of the curve.
+Each pass lies between the earlier ones, and by hand they go up and down in turn. So the levels are
+spread evenly whenever the sweep stops, and a drift with time cannot look like a shape of the curve.
 """
 
 import math
@@ -37,15 +37,20 @@ class Moved(Exception):
         self.probe, self.spread = probe, spread
 
 
-def passes(count: int) -> list[list[int]]:
-    """The levels 0 to `count` - 1, from the lowest up, shared among passes in the order taken."""
+def passes(count: int, *, by_hand: bool = True) -> list[list[int]]:
+    """The levels 0 to `count` - 1, from the lowest up, shared among passes in the order taken.
+
+    Unless the source is set `by_hand`, each pass is shuffled, always in the same way. A program
+    keeps so regular a pace that a periodic disturbance could otherwise follow the level.
+    """
     number = min(max(round(count / _LEVELS_A_PASS), 2), _MOST_PASSES)
     # Steps of the golden ratio put each pass in the widest gap that the earlier ones left.
     starts = np.argsort(np.argsort((0.5 + _GOLDEN * np.arange(number)) % 1))
-    ways = (-1 if index % 2 else 1 for index in range(number))
-    return [
-        list(range(start, count, number))[::way] for start, way in zip(starts, ways, strict=True)
-    ]
+    rising = [list(range(start, count, number)) for start in starts]
+    if by_hand:
+        return [each[:: -1 if index % 2 else 1] for index, each in enumerate(rising)]
+    shuffle = np.random.default_rng(0).permutation
+    return [shuffle(each).tolist() for each in rising]
 
 
 def take_pair(bench: ConverterBench) -> Readings:
@@ -115,7 +120,7 @@ class Sweep:
             ends[side] = self._reach(side)
         inside = max(self._count - sum(len(self._at_end(side)) for side in _SIDES), 2)
         levels = np.linspace(ends["low"], ends["high"], inside + 2)[1:-1].tolist()
-        for indices in passes(inside):
+        for indices in passes(inside, by_hand=self._bench.source.hand_set):
             for index in self._left(indices):
                 self._show(ends, levels, index)
                 self._visit_inside(levels, index)

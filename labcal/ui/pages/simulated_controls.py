@@ -1,4 +1,4 @@
-"""Stands in for the bench's own knobs, when a person takes over a simulated run."""
+"""Controls for the simulated bench's knobs, for a person who takes over a simulated run."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +14,7 @@ _STEP = 0.01  # volts to a notch of the slider
 
 
 class Hands(QWidget):
-    """`act` may wait on the bench, so it is called off the GUI thread, one deed at a time."""
+    """`act` may wait on the bench, so it is called off the GUI thread, one action at a time."""
 
     def __init__(self, context: Context, act: Callable[[Action], object]) -> None:
         super().__init__()
