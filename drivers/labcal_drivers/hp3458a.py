@@ -144,7 +144,7 @@ class HP3458A(Wired[Conversation], Meter, SelfAdjusting):
     def autocal(self) -> None:
         with self.exchange():
             function = self._conditions.function
-        self._autocal.ask_to_disconnect(function)
+        self._autocal.have_inputs_cleared(function)
         with self.exchange():
             self._autocal.adjust(function)
             self._set_up()

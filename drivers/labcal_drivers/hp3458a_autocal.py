@@ -74,7 +74,7 @@ class Autocal:
             return "The meter's last autocal was more than 24 hours ago."
         return None
 
-    def ask_to_disconnect(self, function: Function) -> None:
+    def have_inputs_cleared(self, function: Function) -> None:
         minutes = 18 if function == "DCV" else 45
         self._operator.ask(
             Confirm(

@@ -89,7 +89,7 @@ class Faults:
         self._last_value = value
         return value
 
-    def corrupt(self, kind: str, message: bytes) -> bytes:
+    def spoil(self, kind: str, message: bytes) -> bytes:
         """The message as it arrives, for the kinds that change its bytes."""
         if kind == "cut":
             return message[: self.inside(message.rstrip(b"\r\n") + b" ")]

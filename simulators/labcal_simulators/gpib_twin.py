@@ -94,7 +94,7 @@ class GpibTwin(Twin):
         kind = self.faults.next_reply()
         if kind in faults.NEEDS_A_REPLY:
             self.faults.begin(kind)
-            self._sending = self.faults.corrupt(kind, message)
+            self._sending = self.faults.spoil(kind, message)
             self._sending_eoi &= kind not in ("cut", "no-eoi")
             if kind == "late":
                 self._late, self._sending = message, b""

@@ -65,7 +65,7 @@ class SerialTwin(Twin):
                 self._transmit(message[:at])
                 self.clock.pause(_SPLIT_PAUSE)
                 message = message[at:]
-            self._transmit(self.faults.corrupt(kind, message))
+            self._transmit(self.faults.spoil(kind, message))
 
     def _transmit(self, data: bytes) -> None:
         if self._late:  # a line keeps its bytes in order

@@ -34,8 +34,8 @@ class Waiter:
         if time.monotonic() - since > self.patience:
             raise PortError("it does not respond")
 
-    def call(self, operation: Callable[[], T], clean_up: Callable[[T | None], object]) -> T:
-        """Run `operation` on a thread. If the wait is given up, `clean_up` gets its result."""
+    def call(self, operation: Callable[[], T], tidy: Callable[[T | None], object]) -> T:
+        """Run `operation` on a thread. If the wait is given up, `tidy` gets its result."""
         results: list[T] = []
         errors: list[Exception] = []
         ended = threading.Event()
@@ -48,7 +48,7 @@ class Waiter:
                 errors.append(error)
             ended.set()
             if not settled.acquire(blocking=False):
-                clean_up(results[0] if results else None)
+                tidy(results[0] if results else None)
 
         began = time.monotonic()
         threading.Thread(target=work, name="labcal port", daemon=True).start()
@@ -62,7 +62,7 @@ class Waiter:
                 raise
             self.gave_up = True
             if not settled.acquire(blocking=False):
-                clean_up(results[0] if results else None)
+                tidy(results[0] if results else None)
             raise
         if errors:
             raise errors[0]
