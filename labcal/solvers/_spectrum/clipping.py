@@ -69,7 +69,7 @@ def _peaks_stop_together(raw: Array) -> bool:
     for count in range(2, min(int(np.sum(below < _NEARLY * span)), 200) + 1):
         share = min(2 * (below[count - 1] + step / 2) / span, 1.0)
         unlikely = bdtrc(count - 2, len(places) - 1, share) < _COINCIDENCE
-        identical = below[count - 1] == 0 and count > 2 and np.ptp(widths[:count]) > 1e-6
+        identical = below[count - 1] == 0 and np.ptp(widths[:count]) > 1e-6
         compared = widths[:count][alone[:count]]
         unlike = compared.max(initial=0) > _UNLIKE * compared.min(initial=np.inf)
         if unlikely and (identical or unlike):

@@ -126,7 +126,9 @@ class Survey:
         by_width = (columns(shift, 1.001 * width) - shapes) @ areas * 1000
         of_shift = _distinct(by_shift, shapes, by_width)
         of_skew = _distinct(by_skew, shapes, by_width, by_shift)
-        scatter = np.linalg.norm(found.fun) / math.sqrt(max(len(at) - len(near) - 3, 1))
+        # With as many unknowns as samples, any shift fits.
+        dof = len(at) - len(near) - 3
+        scatter = np.linalg.norm(found.fun) / math.sqrt(dof) if dof > 0 else math.inf
         shows_shift, shows_skew = (max(float(each @ each), 1e-24) for each in (of_shift, of_skew))
         return Line(
             start.blend,

@@ -170,10 +170,13 @@ def test_a_lamp_that_is_too_crowded_for_the_instrument_is_named():
 COARSE = {"lamp": "neon", "span": (570, 730), "width": 2.2, "step": 1}
 
 
-def test_a_clipped_lamp_gives_its_curve_with_a_warning():
-    seen = expose(0, clip=0.6, **COARSE)
+@pytest.mark.parametrize("seed", [16, 23])
+def test_a_clipped_lamp_gives_its_curve_with_a_warning(seed):
+    """Some of its crowded lines also have more neighbours than their few pixels can determine."""
+    seen = expose(seed, clip=0.6, **COARSE)
     curve, warnings = solved(seen, "neon")
     assert warnings["saturated"].details["prevents_pass"] and seen.covered(curve) > 0.9
+    assert curve.expanded.max() < 0.5
 
 
 @pytest.mark.parametrize("uneven", [0, 5])
