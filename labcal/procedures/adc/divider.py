@@ -31,9 +31,10 @@ def offset_influence(direct: Array, *, shorted: bool) -> Influence:
 
 def heating_influence(settings: DividerSettings, direct: Array, scaled: Array) -> Influence:
     """The ratio changes with the power in the divider, and so with the square of the level."""
-    power = (direct / np.abs(direct).max()) ** 2
-    shift = RECTANGULAR * settings.divider_heating * power * scaled
-    return Influence("Divider", scaled=shift, note="Self-heating, at its stated limit")
+    top = float(np.abs(direct).max())
+    limit = settings.heating_limit(top)
+    shift = RECTANGULAR * limit * (direct / top) ** 2 * scaled
+    return Influence("Divider", scaled=shift, note=f"Self-heating, at most {limit * 1e6:.2g} µV/V")
 
 
 class DividerFit(ScalingFit[DividerSettings]):

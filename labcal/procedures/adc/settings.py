@@ -11,6 +11,7 @@ from labcal.sequencing.settings import Shown
 Volts = Annotated[float, in_unit("V")]
 OptionalVolts = Annotated[float | None, in_unit("V")]
 DEFAULT_SPAN = 5.0
+_HEATING = 1e-6  # assumed for two precision resistors of 10 kΩ, at 5 V
 
 
 class ConverterSettings(Settings):
@@ -120,10 +121,19 @@ class DividerSettings(ScalingSettings):
     ratio: float = Field(
         0.5, ge=0.2, le=0.8, title="Nominal ratio", description="Only used to check the wiring"
     )
-    divider_heating: Annotated[float, in_unit("V/V")] = Field(
-        1e-6,
+    divider_heating: Annotated[float | None, in_unit("V/V")] = Field(
+        None,
         ge=0,
         le=1e-3,
         title="Divider self-heating",
-        description="Limit of the ratio's relative change from zero to the top of the range",
+        description=(
+            "Limit of the ratio's relative change from zero to the top of the range. "
+            "If left empty, 1 µV/V up to 5 V, and more with the square of the level"
+        ),
     )
+
+    def heating_limit(self, top: float) -> float:
+        """The limit of the ratio's relative change, for a range that ends at `top` volts."""
+        if self.divider_heating is not None:
+            return self.divider_heating
+        return _HEATING * max(top / DEFAULT_SPAN, 1) ** 2

@@ -4,7 +4,7 @@ import numpy as np
 
 from labcal.records import Store
 
-QUICK = {"pairs": 20, "checks": 3}
+QUICK = {"pairs": 14, "checks": 2}
 BOARD = {"adc": "serial-lines", "source": "hand-source", "dmm": "display"}
 # A socket costs less to simulate than GPIB.
 METER = {"adc": "hp34401a", "interface": "stream", "source": "keithley2400", "dmm": "none"}

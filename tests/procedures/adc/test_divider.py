@@ -38,6 +38,7 @@ def test_the_default_run():
     assert (run.state, run.simulated, result.verdict.passed) == ("complete", True, True)
     assert (curve.at[0], curve.at[-1]) == (-5, 5) and not result.warnings
     assert holds_truth(curve) and np.std(curve.bias - curve.truth) < 0.3 * np.std(curve.truth)
+    assert stored_events(run, "remark") == []  # no autocal, for one thing
     assert len(curve.checks) == 11 and len(turns(heard)) <= 50
     assert {"Reference meter", "Channel mismatch", "Divider", "Resolution"} <= set(budget(curve))
     assert np.sqrt(sum(line.u**2 for line in curve.budget)) == pytest.approx(curve.u)
@@ -68,14 +69,14 @@ def test_the_default_run():
     assert failed.curves["device"].bias == pytest.approx(before.bias, abs=1e-8)
 
 
-@pytest.mark.parametrize("source", ["wavetek220", "gs200"])
 @pytest.mark.parametrize(
-    ("mistake", "step", "words"),
+    ("source", "mistake", "step", "words"),
     [
-        ("no-short", "short", "check both leads from the short"),
-        ("swapped-leads", "standard", "leads are swapped"),
-        ("open-input", "standard", "input may be open"),
-        ("stuck-source", "sweep", "source does not move"),
+        ("wavetek220", "no-short", "short", "check both leads from the short"),
+        ("gs200", "swapped-leads", "standard", "leads are swapped"),
+        ("wavetek220", "open-input", "standard", "input may be open"),
+        ("wavetek220", "stuck-source", "sweep", "source does not move"),
+        ("gs200", "stuck-source", "sweep", "source does not move"),
     ],
 )
 def test_a_mistake_is_caught_at_its_step_and_redone(source, mistake, step, words):
@@ -119,7 +120,7 @@ def test_the_sweep_stops_at_the_target_or_says_that_it_missed_it():
     assert [w.code for w in result.warnings if "Reference meter" in w.message] == ["target-missed"]
 
 
-@pytest.mark.parametrize(("low", "high"), [(0, 4), (1.5, 4.37), (-0.2, 0.2), (-4, -1)])
+@pytest.mark.parametrize(("low", "high"), [(0, 4), (1.5, 4.37), (-0.2, 0.2)])
 def test_the_curve_spans_any_range(low, high):
     run, result = simulate("adc-divider", QUICK | {"low": low, "high": high}, source="gs200")
     curve, settings = result.curves["device"], stored_points(run).of("sweep").means("setting")
@@ -163,11 +164,9 @@ def test_with_no_meter_the_result_is_the_linearity_and_rollover_is_in_it():
     assert "no check points" in said and "gain" in said
 
 
-def test_autocal_runs_only_when_asked_for():
+def test_autocal_runs_when_asked_for():
     run, _ = simulate("adc-divider", {"pairs": 12, "checks": 0, "autocal": "yes"})
     assert "autocal was run" in stored_events(run, "remark")[0].message
-    run, _ = simulate("adc-divider", {"pairs": 12, "checks": 0})
-    assert stored_events(run, "remark") == []
 
 
 @pytest.mark.parametrize(

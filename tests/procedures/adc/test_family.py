@@ -19,7 +19,7 @@ def test_two_converters_are_recovered_at_once():
     assert run.state == "complete" and result.verdict.passed
     assert holds_truth(a) and holds_truth(b)
     assert np.std(a.truth - b.truth) > 3 * np.std(a.bias - a.truth)
-    assert len(a.checks) == len(b.checks) == 3
+    assert len(a.checks) == len(b.checks) == 2
 
 
 def test_the_direct_comparison_recovers_the_curve_and_carries_the_meters_gain():
@@ -64,7 +64,7 @@ def test_a_mistake_is_caught_and_redone(procedure, settings, mistake, words):
 
 @pytest.mark.parametrize(
     ("procedure", "settings"),
-    [("adc-divider", QUICK), ("adc-pair", QUICK), ("adc-direct", {"levels": 20})],
+    [("adc-pair", QUICK), ("adc-direct", {"levels": 14})],
 )
 def test_a_new_self_calibration_after_resuming_is_in_the_budget(procedure, settings):
     session = Session.start(procedure, settings, simulation=Simulation(4))

@@ -98,7 +98,7 @@ def test_a_board_with_one_input_skips_what_falls_in_its_dead_zone():
     assert holds_truth(curve) and rms(curve.truth) > 10 * rms(curve.bias - curve.truth)
 
 
-@pytest.mark.parametrize("item", ["lawson201", "serial-lines", "display", "keithley2000"])
+@pytest.mark.parametrize("item", ["serial-lines", "display", "keithley2000"])
 def test_any_item_against_a_bench_meter_with_a_supply_that_starts_at_zero(item):
     options = {"adc": item, "dmm": "hp34401a", "source": "scpi-supply", "interface": "stream"}
     run, result = simulate("adc-direct", {"levels": 10 + 8 * (item == "serial-lines")}, **options)

@@ -17,6 +17,16 @@ def test_passes_take_each_level_once_and_stay_evenly_spread(count):
         assert np.diff(sorted([-1, *taken, count])).max() <= 2.2 * count / len(taken)
 
 
+def test_a_programmable_source_takes_the_same_passes_in_a_mixed_order():
+    plan = passes(39, by_hand=False)
+    assert list(map(sorted, plan)) == list(map(sorted, passes(39)))
+    order = np.concatenate(plan)
+    # The level must not follow any disturbance that repeats every 6 to 20 levels.
+    for period in np.arange(6, 20, 0.25):
+        wave = np.exp(2j * np.pi * np.arange(39) / period)
+        assert abs(wave @ (order - order.mean())) / 39 < 0.4 * order.std()
+
+
 @pytest.mark.parametrize(
     ("low", "high", "ends"),
     [(-4.988, 4.991, (-5, 5)), (0.0171, 3.2674, (0.02, 3.267)), (-4.93, 4.95, (-4.93, 4.95))],
