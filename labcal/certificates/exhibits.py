@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from labcal.certificates.model import Exhibits
 from labcal.results import Curve, Result, Table
+from labcal.results.budgets import is_budget
 from labcal.results.conformity import Statement, only_curve_failed, with_limits
 from labcal.results.points import groups, point_table
 from labcal.results.tables import budget_tables, curve_table, single_parameter_table, tables
@@ -28,7 +29,7 @@ def for_certificate(result: Result) -> Result:
 
 
 def exhibits(result: Result, statements: Sequence[Statement]) -> tuple[Exhibits, Exhibits]:
-    """The main part and the annex. The main part has the errors or, with none, every table."""
+    """The main part and the annex. The first has the errors or, with none, all but budgets."""
     if only_curve_failed(result):
         result = _without_fit(result)
     parameters = {key: each for key, each in result.parameters.items() if key != "largest_residual"}
@@ -40,7 +41,7 @@ def exhibits(result: Result, statements: Sequence[Statement]) -> tuple[Exhibits,
     }
     plots = error_plots(result, lambda curve: limits.get(id(curve)))
     everything = with_limits(tables(result), statements)
-    titles = {each.title for each in _errors(result) or everything}
+    titles = {each.title for each in _errors(result) or everything if not is_budget(each)}
     judged = any(map(_is_toleranced, result.tables))
     leading = 0 if plots or judged else 1
     main = Exhibits(

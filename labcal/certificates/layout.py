@@ -15,8 +15,6 @@ from labcal.uncertainty.conformity import RULES
 
 Block = dict[str, Any]
 
-_NEW_PAGE: Block = {"kind": "page"}
-
 
 def figure_name(measurement: Measurement, number: int) -> str:
     return f"plot-{measurement.run_id}-{number}.svg"
@@ -40,7 +38,7 @@ def layout(certificate: Certificate, attached: Sequence[str] = ()) -> dict[str, 
             *_summary(certificate),
             *_authorisation(certificate),
             {"kind": "small", "text": wording.SCOPE + carried},
-            _NEW_PAGE,
+            {"kind": "page"},
             *_method(certificate),
             *_equipment(certificate),
             *_results(certificate),
@@ -199,7 +197,7 @@ def _results(certificate: Certificate) -> Iterator[Block]:
 def _annex(certificate: Certificate) -> Iterator[Block]:
     runs = [each for each in certificate.measurements if any(vars(each.annex).values())]
     if runs:
-        yield _NEW_PAGE
+        yield {"kind": "page"}
         yield _heading("Annex: uncertainty budget and diagnostics")
     for each in runs:
         yield from _tables(each, (*each.annex.budgets, *each.annex.tables))

@@ -8,7 +8,7 @@ import numpy as np
 
 from labcal.certificates.model import Certificate, Equipment, Measurement
 from labcal.certificates.readiness import faults, missing
-from labcal.results import ResultWarning
+from labcal.results import Array, ResultWarning
 from labcal.results.conformity import Statement, failed_check, only_curve_failed, overall
 from labcal.results.errors import StatedErrors, stated_errors
 from labcal.results.formatting import quantity_text
@@ -32,6 +32,7 @@ _FACTORS = {
     "2": "k is 2, or Student's t where there are too few degrees of freedom for that.",
 }
 _TONES: dict[str, Tone] = {"pass": "good", "fail": "bad"}
+_MOST_LISTED = 2  # devices or functions with a sentence of their own on page 1
 _LONGEST_FIGURE = 60  # characters of a standard's uncertainty that the certificate repeats
 
 
@@ -76,7 +77,16 @@ def decision(measurement: Measurement) -> Notice | None:
     if not (statements := measurement.statements):
         return None
     outcome, several = overall(statements), len(statements) > 1
-    texts = [f"{each.label}: " * several + each.text for each in statements]
+    listed = list(statements)
+    if len(statements) > _MOST_LISTED:
+        listed = [each for each in statements if each.decision.outcome == outcome != "pass"]
+    texts = [f"{each.label}: " * several + each.text for each in listed[:_MOST_LISTED]]
+    if others := [
+        each for each in statements if all(each is not one for one in listed[:_MOST_LISTED])
+    ]:
+        against = " and ".join(given(*(each.specification for each in others)))
+        outcomes = "; ".join(f"{each.label}: {each.outcome}" for each in others)
+        texts.append(f"Against {against}. {outcomes}.")
     text = "\n".join(given(*texts, statements[0].doubt))
     lead = f"{measurement.staged('Conformity')}: {outcome}"
     return Notice(lead, text, _TONES.get(outcome, "caution"))
@@ -94,26 +104,41 @@ def no_conformity(measurement: Measurement) -> str:
 
 
 def largest_errors(measurement: Measurement) -> list[str]:
-    """For each device or function, its largest error with U, and where that lies."""
-    found = stated_errors(measurement.result)
+    """The largest error with its U, and where it lies, for each device or function.
+
+    Where points have limits of their own, it is the largest share of a limit: the highest range
+    would always have the largest error. Of many devices or functions, only the largest is given.
+    """
+    found = [
+        each for each in stated_errors(measurement.result) if np.isfinite(each.values.bias).any()
+    ]
     named = len(found) > 1 or any(each.table for each in found)
-    return [f"{each.label}: " * named + text for each in found if (text := _largest(each))]
+    comparable = all(map(_has_own_limits, found)) or len({each.values.unit for each in found}) == 1
+    if len(found) > _MOST_LISTED and comparable:
+        found = [max(found, key=lambda each: _sizes(each).max())]
+    return [f"{each.label}: " * named + _largest(each) for each in found]
+
+
+def _has_own_limits(errors: StatedErrors) -> bool:
+    return isinstance(errors.values, PointGroup) and all(p.tolerance for p in errors.values.points)
+
+
+def _sizes(errors: StatedErrors) -> Array:
+    values = errors.values
+    sizes: Array = np.nan_to_num(np.abs(values.bias), nan=-1)
+    if isinstance(values, PointGroup) and _has_own_limits(errors):
+        return sizes / np.array([point.tolerance for point in values.points], dtype=float)
+    return sizes
 
 
 def _largest(errors: StatedErrors) -> str:
-    values, sizes, scale = errors.values, np.nan_to_num(np.abs(errors.values.bias), nan=-1), ""
-    if sizes.max(initial=-1) < 0:
-        return ""
-    if isinstance(values, PointGroup) and len({point.range for point in values.points}) > 1:
-        limits = [point.limit for point in values.points]
-        if all(limits):  # the highest range would always have the largest error
-            sizes = sizes / np.array(limits, dtype=float)
-            scale = f"; {sizes.max():.0%} of its limit, the largest share".replace("%", " %")
+    values, sizes = errors.values, _sizes(errors)
     row = int(np.argmax(sizes))
     error, expanded = quantity_text(values.bias[row], values.expanded[row], values.unit)
     sign = "+" if values.bias[row] > 0 else ""
-    width = f"U = {expanded} (k = {values.k[row]:.2f})"
-    return f"{sign}{error} at {errors.place(row)}, with {width}{scale}"
+    text = f"{sign}{error} at {errors.place(row)}, with U = {expanded} (k = {values.k[row]:.2f})"
+    share = f"; at {100 * sizes[row]:.0f} %, the largest share of a limit"
+    return text + share * _has_own_limits(errors)
 
 
 def cautions(measurement: Measurement) -> Iterator[Notice]:

@@ -14,6 +14,7 @@ from labcal.results.result import (
     Corrected,
     Curve,
     Result,
+    Table,
 )
 from labcal.uncertainty.arrays import Array
 from labcal.uncertainty.coverage import MOST_DOF, KRule, stated_factors
@@ -83,10 +84,15 @@ def with_differences(result: Result, varied: Result, scale: float) -> Result:
     return replace(result, parameters=parameters, tables=tables)
 
 
+def is_budget(table: Table) -> bool:
+    """Whether one of a method's own tables is a budget: its last row is then COMBINED."""
+    return bool(table.columns) and table.columns[0].values[-1:] == (COMBINED,)
+
+
 def with_gain_line(result: Result, source: str, gain: float) -> Result:
     """Add a type B line, a relative standard uncertainty of gain, to each budget that is a table.
 
-    Such a table's last row is COMBINED. The line goes into its columns in per cent.
+    The line goes into its columns in per cent.
     """
 
     def extended(column: Column) -> Column:
@@ -97,9 +103,7 @@ def with_gain_line(result: Result, source: str, gain: float) -> Result:
         return replace(column, values=(*lines, line, total))
 
     tables = (
-        replace(table, columns=tuple(map(extended, table.columns)))
-        if table.columns and table.columns[0].values[-1:] == (COMBINED,)
-        else table
+        replace(table, columns=tuple(map(extended, table.columns))) if is_budget(table) else table
         for table in result.tables
     )
     return replace(result, tables=tuple(tables))

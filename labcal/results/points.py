@@ -86,13 +86,15 @@ def place_text(value: float, unit: str) -> str:
 
 
 def groups(result: Result) -> list[PointGroup]:
-    """In the order of their first points."""
+    """In the order of their first points. A plan's points keep its order; others are sorted."""
     rows: dict[tuple[str, str, str], list[int]] = {}
     for row, point in enumerate(result.points):
         key = point.curve, point.function or "", point.unit or result.unit
         rows.setdefault(key, []).append(row)
     devices, found = {device for device, _, _ in rows}, []
     for (device, function, unit), chosen in rows.items():
+        if all(result.points[row].nominal is None for row in chosen):
+            chosen.sort(key=lambda row: result.points[row].reference)
         curve = result.curves.get(device)
         names = [device] * (len(devices) > 1 or not function) + [function] * bool(function)
         labels = [curve.label if curve else device[:1].upper() + device[1:]] * (names[0] == device)

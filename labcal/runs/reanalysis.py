@@ -38,6 +38,12 @@ def amend(
     if strange := [key for key in changes if key in run.settings.keys() - _detail_keys(run)]:
         raise InputError(f"The setting {strange[0]!r} affects the result: use `labcal reanalyse`.")
     settings = _with_details(run, result, changes)
+    own_limits = result.points and all(point.tolerance for point in result.points)
+    if own_limits and "tolerance" in changed_keys(run.settings, settings):
+        raise InputError(
+            "Each point of this run has its own limit. To change them, use `labcal reanalyse`.",
+            field="tolerance",
+        )
     if not changed_keys(run.settings, settings) and not new_standards:
         return len(store.revisions(run_id))
     before = _basis(store, run, run.settings, store.standards(run_id))

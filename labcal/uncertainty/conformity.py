@@ -33,14 +33,14 @@ RULES = {
     ),
     "rss": (
         "Binary decision with a root-sum-of-squares guard band (ILAC G8): a point passes if its "
-        "error is within √(tolerance² − U²). The risk of false acceptance over all items tested "
-        "is at most 2.1 %; for an error at that limit it is higher."
+        "error is within √(tolerance² − U²). Where errors are normally distributed, the risk of "
+        "false acceptance over all items is at most 2.1 %; at that limit it is higher."
     ),
     "dobbert": (
-        "Binary decision with Dobbert's managed guard band (ILAC G8): a point passes if its error "
-        "is within the tolerance less M × U, where M = 1.04 − exp(0.38 ln TUR − 0.54) and is not "
-        "below 0. The risk of false acceptance over all items tested is at most 2 %; for an error "
-        "at that limit it is higher."
+        "Binary decision with Dobbert's guard band (ILAC G8): a point passes if its error is "
+        "within the tolerance less M × U, with M = 1.04 − exp(0.38 ln TUR − 0.54), not below 0. "
+        "Where errors are normally distributed, the risk of false acceptance over all items is "
+        "at most 2 %; at that limit it is higher."
     ),
 }
 

@@ -49,7 +49,10 @@ def test_other_programs_accept_it_and_the_dcc_agrees_with_the_pdf(
     key = unlock(make_key(Path("key"))[0])
     assert schematron_faults(dcc) + schematron_faults(sign_dcc(dcc, key)) == []
     assert pdfa_faults(pdf) + pdfa_faults(sign_pdf(pdf, key, "1")) == []
-    assert len(pages(pdf)) <= 3
+    count = len(pages(pdf))
+    assert count <= 3
+    assert all(f"Page {n} of {count}" in sheet for n, sheet in enumerate(pages(pdf), 1))
+    assert all(each in pages(pdf)[0] for each in ("Conformity: ", "Largest error", "Signature"))
     assert "BIC" not in prose(pdf)
     assert not unprinted(pdf, dcc)
     widths = " ".join(texts(dcc, "si:valueExpandedMUXMLList") + texts(dcc, "si:valueExpandedMU"))

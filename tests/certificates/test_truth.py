@@ -17,6 +17,7 @@ from labcal.errors import InputError, LabcalError
 from labcal.records import Entry
 from labcal.records.laboratory import write_details
 from labcal.results import Omission, ResultWarning, Verdict
+from labcal.runs.reanalysis import amend
 from tests.certificates import samples
 from tests.certificates.readers import NS, pages, prose, schema, schematron_faults, texts, unprinted
 from tests.certificates.samples import JOB, START, furnish, plan, record, small
@@ -90,6 +91,8 @@ def test_as_found_and_as_left_stand_side_by_side_and_omissions_are_disclosed(sto
     assert text.count("DC voltage: measured points") == 1
     row = "100 mV 100.00000 mV 10 µV 100.02000 mV 20.00 µV 0.20 µV fail 100.00100 mV 1.00 µV"
     assert row.replace(" ", "") in text.replace(" ", "")
+    with pytest.raises(InputError, match="its own limit"):
+        amend(store, before, {"tolerance": "1 V"})
     assert "Left out: DC voltage, 1000 V (No leads)." in text
 
 
