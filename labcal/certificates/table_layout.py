@@ -13,6 +13,7 @@ _LINE = 114
 _MARGINS = 2
 _LONGEST_TEXT = 22  # longer text wraps
 _FOLDED_ROWS = range(12, 91)  # a narrow table of so many rows is set in two halves, side by side
+_LEAST_SCALE = 0.83  # of the type in such a table: 7.5 points
 _NUMBER = re.compile(r"-?\d[\d.e+-]*( \S+)?")
 
 
@@ -34,6 +35,8 @@ def table_block(table: Table, stages: Sequence[str] = ()) -> dict[str, Any]:
     """One block, in smaller type if it is too wide. `stages` are headings above the columns."""
     headers, rows = formatted(table)
     numbers, widths = _numeric(table), _widths(table)
+    halves = 2 * sum(widths) + _MARGINS
+    folded = not stages and len(rows) in _FOLDED_ROWS and halves * _LEAST_SCALE <= _LINE
     return {
         "kind": "table",
         "title": table.title,
@@ -41,8 +44,8 @@ def table_block(table: Table, stages: Sequence[str] = ()) -> dict[str, Any]:
         "stages": [(stage, list(stages).count(stage)) for stage in dict.fromkeys(stages)],
         "numeric": numbers,
         "widths": widths,
-        "scale": min(1.0, _LINE / sum(widths)),
-        "folded": not stages and 2 * sum(widths) + _MARGINS <= _LINE and len(rows) in _FOLDED_ROWS,
+        "scale": min(1.0, _LINE / (halves if folded else sum(widths))),
+        "folded": folded,
         "rows": [
             [
                 re.sub(r"^-(?=\d)", "−", cell) if number else cell

@@ -51,14 +51,15 @@ def verify_signature(path: Path, trust: Path) -> Signed:
         logging.getLogger(name).setLevel(logging.CRITICAL)  # they log each refusal's traceback
     try:
         signature = _of_pdf(content, trusted) if content.startswith(b"%PDF") else _of_dcc(content)
+        signer = signer_name(signature.chain[0])
+        known = signature.chain[0] in trusted or _has_path(signature, trusted)
     except NotTrusted as error:
         raise NotTrusted(f"{path} {error}") from None
     except Exception:  # the libraries raise many kinds of error for a damaged file
         raise NotTrusted(f"{path} {_ALTERED}") from None
-    signer = signer_name(signature.chain[0])
-    if signature.chain[0] not in trusted and not _has_path(signature, trusted):
+    if not known:
         raise NotTrusted(
-            f"{path} is NOT signed by anyone whom {trust} vouches for, but as {signer!r}."
+            f"{path} is NOT signed by a key that {trust} certifies, but as {signer!r}."
         )
     return Signed(signature.number, signer)
 
@@ -101,7 +102,6 @@ def _has_path(signature: _Signature, trusted: Sequence[x509.Certificate]) -> boo
 
 
 def _of_pdf(content: bytes, trusted: Sequence[x509.Certificate]) -> _Signature:
-    from asn1crypto import parser
     from pyhanko.pdf_utils.reader import PdfFileReader
     from pyhanko.sign.validation import validate_pdf_signature
     from pyhanko.sign.validation.status import SignatureCoverageLevel
@@ -110,15 +110,8 @@ def _of_pdf(content: bytes, trusted: Sequence[x509.Certificate]) -> _Signature:
         raise NotTrusted(_UNSIGNED)
     signature = found[0]
     status = validate_pdf_signature(signature, _context(trusted, None), skip_diff=True)
-    # The space reserved for the signature is the one part that it does not cover.
-    _, start, end, _ = signature.sig_object["/ByteRange"]
-    reserved = bytes.fromhex(content[start + 1 : end - 1].decode())
-    used = reserved[: parser.peek(reserved)].ljust(len(reserved), b"\0")
     whole = status.coverage == SignatureCoverageLevel.ENTIRE_FILE
-    if (
-        not (status.intact and status.valid and whole)
-        or content[start:end] != b"<%s>" % used.hex().upper().encode()
-    ):
+    if not (status.intact and status.valid and whole and _container_is_intact(content, signature)):
         raise NotTrusted(_ALTERED)
     chain = (signature.signer_cert, *signature.other_embedded_certs)
     return _Signature(
@@ -126,6 +119,35 @@ def _of_pdf(content: bytes, trusted: Sequence[x509.Certificate]) -> _Signature:
         [x509.load_der_x509_certificate(each.dump()) for each in chain],
         signature.self_reported_timestamp or datetime.now(UTC),
     )
+
+
+def _container_is_intact(content: bytes, signature: Any) -> bool:
+    """A signature does not cover its own container, so that must be exactly as labcal writes it."""
+    from asn1crypto import cms
+
+    signer, own = signature.signer_info, signature.signer_cert
+    digest = {"algorithm": "sha256"}
+    algorithm = {"algorithm": "sha256_rsa" if own.public_key.algorithm == "rsa" else "sha256_ecdsa"}
+    expected = {
+        "version": "v1",
+        "sid": {
+            "issuer_and_serial_number": {"issuer": own.issuer, "serial_number": own.serial_number}
+        },
+        "digest_algorithm": digest,
+        "signed_attrs": signer["signed_attrs"],
+        "signature_algorithm": algorithm,
+        "signature": signer["signature"],
+    }
+    data = {
+        "version": "v1",
+        "digest_algorithms": [digest],
+        "encap_content_info": {"content_type": "data"},
+        "certificates": signature.signed_data["certificates"],
+        "signer_infos": [expected],
+    }
+    written = cms.ContentInfo({"content_type": "signed_data", "content": data}).dump().hex().upper()
+    _, start, end, _ = signature.sig_object["/ByteRange"]
+    return bool(content[start:end] == f"<{written.ljust(end - start - 2, '0')}>".encode())
 
 
 def _of_dcc(content: bytes) -> _Signature:

@@ -8,6 +8,7 @@ from labcal.results.formatting import DerivedColumn
 from labcal.results.result import Column
 from labcal.uncertainty.rounding import round_significant
 
+LEAST_RISK = 1e-4  # the smallest probability that is printed as a number
 TUR_NOTE = "TUR, the test uncertainty ratio, is the limit over U, rounded down."
 
 
@@ -25,10 +26,9 @@ def ratio_column(ratios: Sequence[float | None]) -> Column:
     return _figures("TUR", "", [None if each is None else _ratio(each) for each in ratios])
 
 
-def risk_column(probabilities: Sequence[float]) -> list[Column]:
-    """Probabilities from 0 to 1, printed in per cent, unless they are all below 0.01 %."""
-    risks = [_risk(each) for each in probabilities]
-    return [] if set(risks) == {"< 0.01"} else [_figures("Risk", "%", risks)]
+def risk_column(probabilities: Sequence[float]) -> Column:
+    """Probabilities from 0 to 1, printed in per cent."""
+    return _figures("Risk", "%", [_risk(each) for each in probabilities])
 
 
 def _figures(name: str, unit: str, values: Sequence[float | str | None]) -> Column:
@@ -47,6 +47,6 @@ def _ratio(ratio: float) -> float | str:
 
 
 def _risk(probability: float) -> float | str:
-    if probability < 1e-4:
+    if probability < LEAST_RISK:
         return "< 0.01"
     return "> 99" if probability > 0.99 else float(round_significant(100 * probability))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results.columns import TUR_NOTE, ratio_column, risk_column
+from labcal.results.columns import LEAST_RISK, TUR_NOTE, ratio_column, risk_column
 from labcal.results.errors import StatedErrors, stated_errors
 from labcal.results.formatting import DerivedColumn
 from labcal.results.points import PointGroup, limit_widths, place_text
@@ -144,7 +144,9 @@ def _decision_table(statement: Statement) -> Table:
         table = curve_table(errors.name, curve, rows)
     limits, widths = decision.limit[rows].tolist(), curve.expanded[rows].tolist()
     size = max(*np.abs(curve.bias[rows]), *widths)
-    risks = risk_column(decision.risk[rows].tolist())
+    accepted = [row for row in rows if decision.outcomes[row].endswith("pass")]
+    notable = decision.risk[accepted].max(initial=0) >= LEAST_RISK
+    risks = [risk_column(decision.risk[rows].tolist())] if notable else []
     columns = (
         *(
             DerivedColumn(**vars(each), role="error") if each.toleranced else each
@@ -159,9 +161,11 @@ def _decision_table(statement: Statement) -> Table:
         DerivedColumn("Decision", tuple(decision.outcomes[row] for row in rows), role="decision"),
     )  # fmt: skip
     chance = "probability that the true error is beyond the limit"
-    note = f"{TUR_NOTE} " + (
-        f"Risk is the {chance}." if risks else f"The {chance} is below 0.01 %."
-    )
+    note = TUR_NOTE
+    if notable:
+        note += f" Risk is the {chance}."
+    elif accepted:
+        note += f" Where a point passes, the {chance} is below 0.01 %."
     if len(rows) < len(curve.at):
         note += f" All {len(curve.at)} computed points were judged, and the worst is listed."
     return replace(table, columns=columns, note=f"{table.note} {note}".strip())

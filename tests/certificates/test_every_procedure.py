@@ -35,7 +35,8 @@ def test_other_programs_accept_it_and_the_dcc_agrees_with_the_pdf(
     store, capsys, reference_data, name
 ):
     write_details(store.folder, {"country": "GB"})
-    tolerance = f"0.01 {plugins.load('procedure', name).unit}"
+    kind = plugins.load("procedure", name)
+    tolerance = "" if kind.own_tolerances else f"0.01 {kind.unit}"
     run, result = simulate(
         name, {"customer": AWKWARD, "tolerance": tolerance} | QUICK.get(name, {})
     )

@@ -62,7 +62,8 @@ def test_anyone_can_check_both_files(store, capsys, monkeypatch, tmp_path, refer
         refused = labcal(capsys, "verify", name, "--trust", other)
         assert (refused.code, "NOT signed by" in refused.err) == (1, True)
         padding = content.rfind(b"0000>")  # of the space reserved for a PDF's signature
-        places = (0, 20, len(content) // 2, padding, len(content) - 200, len(content) - 1)
+        unsigned = content.rfind(b"/Contents <") + 73  # in the container's list of algorithms
+        places = (0, 20, len(content) // 2, padding, unsigned, len(content) - 200, len(content) - 1)
         changed = [content[:n] + bytes([content[n] ^ 1]) + content[n:][1:] for n in places]
         for altered in (*changed, content + b"\n", content[:-1], b""):
             Path("altered").write_bytes(altered)

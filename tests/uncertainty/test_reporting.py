@@ -148,7 +148,7 @@ def test_a_failure_between_the_printed_rows_is_listed():
         with_limits([curve_table(statement.name, statement.errors.values)], [statement])[0]
     )[1]
     # A TUR of 3.999 is not 4.
-    assert rows[1] == ["3", "5.0", "1.0", "4", "3.9", "97", "fail"]
+    assert rows[1] == ["3", "5.0", "1.0", "4", "3.9", "fail"]
     assert "at 3 V" in statement.text
 
 
