@@ -16,7 +16,7 @@ class Equipment:
     """An instrument or a standard. `curve` names an item's curve in the result.
 
     `entry` is what the register said of it when the run began, and `use` how much of its
-    uncertainty is in U. `faults` are what speaks against its readings, one sentence each.
+    uncertainty is in U. `faults` are reasons to doubt its readings, one sentence each.
     """
 
     label: str
@@ -103,7 +103,7 @@ class Measurement:
 
     @property
     def traceable(self) -> bool:
-        """Whether U includes every standard that bears on it, and each has a certificate."""
+        """Whether U includes every standard that affects it, and each has a certificate."""
         used = [s for s in self.standards if not s.use or s.use.included != "other quantity"]
         return bool(used) and all(
             each.has_certificate and each.use and each.use.included == "fully" for each in used

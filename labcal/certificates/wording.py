@@ -215,7 +215,7 @@ def traceability(certificate: Certificate) -> str:
             "No standard is recorded for the reference values, so U leaves out its uncertainty, "
             "unless that was given with them. No traceability is claimed."
         )
-    found = "No standard is recorded for this work. The method says what the results rest on."
+    found = "No standard is recorded for this work. The method says what the results are based on."
     return f"{found} {certificate.laboratory.traceability}".strip()
 
 
@@ -226,7 +226,7 @@ def _gap(standard: Equipment) -> str:
             "uncertainty of its calibration."
         )
     if standard.use is None:
-        return f"The results do not rest on the standard {standard.name}."
+        return f"The results do not depend on the standard {standard.name}."
     if not standard.has_certificate and not standard.use.note:
         return f"No valid certificate is recorded for the standard {standard.name}."
     return standard.use.note

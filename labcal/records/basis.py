@@ -44,7 +44,7 @@ Solve = Callable[[Points], Result]
 
 @dataclass(frozen=True)
 class Basis:
-    """What a run's result rests on besides its readings.
+    """What a run's result depends on besides its readings.
 
     `connected` names the bench's instruments that served as standards. `unit` is that of reference
     readings which were stored with none. `budget` holds the run's own budget lines.
@@ -67,7 +67,7 @@ class Basis:
     ) -> "Basis":
         """That of a run which `started` at this time and `relied` on these entries, by role.
 
-        An auxiliary, such as a source that a meter reads, bears on no result and is left out.
+        An auxiliary, such as a source that a meter reads, affects no result and is left out.
         """
         measured, kept = settings.get("measured"), snapshot.analysis
         day = date.fromisoformat(measured) if measured else date.fromtimestamp(started)
@@ -157,7 +157,7 @@ class Basis:
         )
 
     def _lacking(self, result: Result) -> list[Standard]:
-        """A linearity alone rests on no standard. A procedure may have included one itself."""
+        """A linearity alone depends on no standard. A procedure may have included one itself."""
         listed = {use.id.casefold() for use in result.standards}
         lacking = [each for each in self.standards if each.entry.id.casefold() not in listed]
         return [] if result.model.get("linearity") else lacking

@@ -21,7 +21,7 @@ _MOST = 50
 _ROLES: tuple[Role, ...] = ("result", "second", "check", "flagged")  # from the newest back
 _NOTE = (
     "U adds the two runs' uncertainties as if they were independent, so it is too large where both "
-    "rest on the same standard. A ratio beyond 1 suggests a real change."
+    "use the same standard. A ratio beyond 1 suggests a real change."
 )
 
 
@@ -80,7 +80,7 @@ def serials(run: RunRecord) -> list[str]:
 
 
 def drift(store: Store, serial: str, like: str | None = None) -> Drift:
-    """Compares the item's runs that are like the run `like`; by default, its newest real one."""
+    """Compare the item's runs of the same kind as the run `like`, or as its newest real one."""
     calibrations: list[_Calibration] = []
     for run in Search(item=serial).runs(store) if serial.strip() else ():
         if run.state == "complete" and len(calibrations) < _MOST:

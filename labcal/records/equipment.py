@@ -204,7 +204,7 @@ def _checked(entry: Entry) -> Entry:
     for key in ("calibrated", "due"):
         texts[key] = texts[key] and parse_date(texts[key]).isoformat()
     if texts["due"] and texts["due"] < texts["calibrated"]:
-        raise InputError("The due date lies before the date of calibration.", field="due")
+        raise InputError("The due date is before the date of calibration.", field="due")
     _check_figures(texts)
     return replace(entry, **texts)
 

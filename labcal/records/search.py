@@ -30,7 +30,7 @@ class Search:
         if self.until.strip():
             terms.append(("started < ?", _midnight(self.until, 1)))
             if self.since.strip() and parse_date(self.since) > parse_date(self.until):
-                raise InputError("The first day of the search lies after its last.")
+                raise InputError("The first day of the search is after its last.")
         where = " AND ".join(sql for sql, _ in terms) or "1"
         return store.runs(where, tuple(value for _, value in terms), limit, offset)
 

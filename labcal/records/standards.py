@@ -25,7 +25,7 @@ def is_reference(quantity: str) -> bool:
 
 
 def pointwise(figure: Stated, values: Values) -> Array | None:
-    """The figure at each of the errors, in their unit; None if it does not bear on them."""
+    """The figure at each of the errors, in their unit; None if it does not apply to them."""
     u = figure.at(error_levels(values), values.unit)[0]
     return u if u.any() else None
 
@@ -47,7 +47,7 @@ class Standard:
     instrument: str = ""
 
     def gave(self, quantity: str, reading: Reading) -> bool:
-        """Whether the reading is a reference value that rests on this standard."""
+        """Whether the reading is a reference value that depends on this standard."""
         if self.instrument and reading.instrument == self.instrument:
             return is_reference(quantity) or reading.u is not None
         return is_reference(quantity) and not (self.instrument and reading.instrument)
@@ -64,7 +64,7 @@ class Standard:
         )
 
     def u(self, levels: Levels, figure: Stated, values: Values) -> Array | None:
-        """One of its figures at each of the errors; None if it does not bear on them.
+        """One of its figures at each of the errors; None if it does not apply to them.
 
         A fixed standard sets the gain, and so does any standard beyond its largest level: there
         the uncertainty grows in proportion to the value.
@@ -82,7 +82,7 @@ class Standard:
         return u if u is None else np.maximum(u, np.where(share > 1, scaled, 0))
 
     def covered(self, levels: Levels, values: Values) -> Mask | None:
-        """Where its stated uncertainty holds; None if it does not bear on these errors."""
+        """Where its stated uncertainty holds; None if it does not apply to these errors."""
         figure, count, at = self.certified.uncertainty, len(values.at), error_levels(values)
         if self.u(levels, figure, values) is None:
             return None
@@ -90,7 +90,7 @@ class Standard:
             return np.ones(count, dtype=bool)
         if isinstance(values, PointGroup) or values.unit not in levels or not at.any():
             return figure.at(at, values.unit)[1]
-        # A curve rests on the standard where that was read, whatever its own range.
+        # A curve depends on the standard where that was read, whatever its own range.
         return np.full(count, figure.at(levels[values.unit], values.unit)[1].all())
 
     def gain(self, levels: Levels) -> float:

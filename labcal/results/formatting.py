@@ -24,7 +24,7 @@ Cell = Decimal | str | None
 FIGURE = re.compile(r"(?:(?P<bound>[<>]) |(?=.*[.e]))(?P<number>[+-]?\d+(?:\.\d+)?(?:e[+-]\d+)?)")
 _SMALL_LENGTHS = {"mm": -3, "µm": -6}  # powers of ten; these take a smaller prefix if need be
 _PLAIN_DIGITS = 6  # for numbers that come with no uncertainty
-_NOISE = 1e-12  # below this part of a column's largest value lies only arithmetic's residue
+_NOISE = 1e-12  # values below this part of a column's largest are rounding errors
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def numeric(table: Table) -> list[bool]:
 
 
 def holds_numbers(cells: Sequence[Cell]) -> bool:
-    """Words may stand among them, for a value that is lacking."""
+    """Also true if some cells hold a word in place of a missing value."""
     texts = [cell for cell in cells if isinstance(cell, str) and re.search(r"\d", cell)]
     written = bool(texts) and all(map(FIGURE.fullmatch, texts))
     return written or any(isinstance(cell, Decimal) for cell in cells)

@@ -62,7 +62,7 @@ def _bias_at(curve: Curve, at: Array) -> Array:
 
     # A default grid spans the readings, and so moves a little with them.
     spline, inside = CubicSpline(curve.at, curve.bias), np.clip(at, curve.at[0], curve.at[-1])
-    # Past an end it goes on along its tangent, since a cubic would run wild.
+    # Beyond an end it follows its tangent, since a cubic would diverge.
     return np.asarray(spline(inside) + spline(inside, 1) * (at - inside), dtype=float)
 
 

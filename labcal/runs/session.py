@@ -37,7 +37,7 @@ from labcal_drivers.instrument import Instrument
 from labcal_drivers.roles.electrical import Specified
 from labcal_drivers.surroundings import Surroundings
 
-_HUMAN_SPEED = 2.0  # the fastest that a person can work a simulated bench
+_HUMAN_SPEED = 2.0  # the fastest that a person can operate a simulated bench
 
 
 def make_procedure(name: str, settings: Mapping[str, Any] | None = None) -> Procedure[Any]:
@@ -65,7 +65,7 @@ def _aged(record: InstrumentRecord, instrument: Instrument, entry: Entry) -> Ins
 class Session:
     """Make one with `start` or `resume`, which check the input; then `run` it, on any thread.
 
-    Other threads steer it through `desk` and `take_over`.
+    Other threads control it through `desk` and `take_over`.
     """
 
     def __init__(
@@ -197,7 +197,7 @@ class Session:
         twins = Twins(self.procedure.simulated_bench, self._bench, start_time=start)
         self._twins = stack.enter_context(twins)
         surroundings.clock = twins.clock
-        self.desk.hands = twins.perform
+        self.desk.simulated_operator = twins.perform
         self.take_over(not self.desk.automatic)
         return twins.bench
 

@@ -25,21 +25,21 @@ if TYPE_CHECKING:
 
 Done = Callable[[Any], object]
 
-_KEPT, _AFRESH = "As the run kept them", "As the register has them now"
+_KEPT, _RENEWED = "As the run kept them", "As the register has them now"
 
 
 def details_dialog(parent: QWidget, context: Context, run: RunRecord, done: Done) -> FormDialog:
     kind = reanalysis.details_of(run)
-    standards = Field("standards", "Standards' records", choices=(_KEPT, _AFRESH))
+    standards = Field("standards", "Standards' records", choices=(_KEPT, _RENEWED))
     form = Form([*_detail_fields(kind), standards, CHANGED_BY])
     form.show_values(run.settings)
 
     def prepare(form: Form) -> Callable[[], int]:
         changes = form.changes()
-        afresh = changes.pop("standards", "") == _AFRESH
+        renewed = changes.pop("standards", "") == _RENEWED
         by = changes.pop(CHANGED_BY.key, "")
         return partial(
-            reanalysis.amend, context.store, run.id, changes, new_standards=afresh, by=by
+            reanalysis.amend, context.store, run.id, changes, new_standards=renewed, by=by
         )
 
     dialog = FormDialog(parent, context, f"Details of run {run.id}", form, "Save", prepare, done)
