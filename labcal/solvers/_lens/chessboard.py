@@ -48,7 +48,7 @@ def _saddles(grey: Grey) -> Array:
     """The rows and the columns of the strongest saddle points, to a fraction of a pixel."""
     by_y, by_x = np.gradient(ndimage.gaussian_filter(grey, 2.0))
     (yy, xy), xx = np.gradient(by_y), np.gradient(by_x, axis=1)
-    strength = xy**2 - xx * yy
+    strength = np.asarray(xy**2 - xx * yy)
     strong = strength > max(0.01 * strength.max(), 0)
     found = np.array(np.nonzero(strong & (strength == ndimage.maximum_filter(strength, 9))))
     at = tuple(found[:, np.argsort(-strength[tuple(found)])[:_MOST_CORNERS]])
