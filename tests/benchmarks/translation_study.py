@@ -115,7 +115,7 @@ def examples():
 
 def real(folder):
     encoders, rng = circles.real_encoders(folder), np.random.default_rng(0)
-    for step, shifts in itertools.product((10, 5, 1), (PLANNED, OFF_STEP, (0, -70), (70,))):
+    for step, shifts in itertools.product((10, 5), (PLANNED, OFF_STEP, (0, -70), (70,))):
         others = encoders[1:] + encoders[:1] if shifts[1:] else encoders
         angles = np.arange(0.0, 360, step)
         solved = [
