@@ -21,6 +21,7 @@ from tests.solvers.translation.circles import (
 )
 
 PLANNED, OFF_STEP = plan_shifts().shifts, (0, -17, -76)
+LEVEL = {"steady": 0.3, "walk": 0.1}
 CASES = {
     "pair, planned shifts": {},
     "  order given": {"fixed": 4},
@@ -51,6 +52,13 @@ CASES = {
     "  0.07, at 0, -17, -76, noise stated": {"teeth": 0.07, "shifts": OFF_STEP, "stated": True},
     "  0.15, at 0, -70": {"teeth": 0.15, "shifts": (0, -70)},
     "  0.15, one device at 70": {"teeth": 0.15, "shifts": (70,), "one": True},
+    "live: two whole sets": {"shifts": (0, -60), "zero": LEVEL, "timed": True},
+    "live: third set half done": {
+        "shifts": (0, -60, -140),
+        "rows": 90,
+        "zero": LEVEL,
+        "timed": True,
+    },
     "second set half done": {"shifts": (0, -70), "rows": 54},
 }
 SILENT_BELOW = 0.7
