@@ -127,7 +127,7 @@ def _sizes(errors: StatedErrors) -> Array:
     values = errors.values
     sizes: Array = np.nan_to_num(np.abs(values.bias), nan=-1)
     if isinstance(values, PointGroup) and _has_own_limits(errors):
-        return sizes / np.array([point.tolerance for point in values.points], dtype=float)
+        sizes = sizes / np.array([point.tolerance for point in values.points], dtype=float)
     return sizes
 
 
