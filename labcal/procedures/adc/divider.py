@@ -1,6 +1,7 @@
 """Scaling by a divider whose output goes to a second channel."""
 
 import math
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -14,6 +15,8 @@ from labcal.procedures.adc.settings import DividerSettings
 from labcal.procedures.adc.sweep import Sweep, take_pair
 from labcal.records import Points
 from labcal.results import Array, Result
+from labcal.results.budgets import with_line
+from labcal.results.result import AddedUncertainty
 from labcal.sequencing import Run, Setup, Step
 from labcal.solvers import Influence, PairStandard, scaling_pair
 
@@ -29,15 +32,43 @@ def offset_influence(direct: Array, *, shorted: bool) -> Influence:
     return Influence("Divider offset", scaled=u, note="Found by the fit")
 
 
-def heating_influence(settings: DividerSettings, direct: Array, scaled: Array) -> Influence:
-    """The ratio changes with the power in the divider, and so with the square of the level."""
-    top = float(np.abs(direct).max())
-    limit = settings.heating_limit(top)
-    shift = RECTANGULAR * limit * (direct / top) ** 2 * scaled
-    return Influence("Divider", scaled=shift, note=f"Self-heating, at most {limit * 1e6:.2g} µV/V")
+class DividedFit(ScalingFit[DividerSettings]):
+    """A fit of pairs through a divider, whose ratio changes with the square of the level.
+
+    That self-heating looks exactly like a cubic bias. Only the meter's readings can tell the two
+    apart, so without them it is not fitted: its whole effect is added to the budget.
+    """
+
+    def heating(self, direct: Array, scaled: Array) -> list[Influence]:
+        """The self-heating as an influence on these pairs, if it is to be fitted."""
+        if not self._has_meter:
+            return []
+        top = float(np.abs(direct).max())
+        shift = RECTANGULAR * self.settings.heating_limit(top) * (direct / top) ** 2 * scaled
+        return [Influence("Divider", scaled=shift, note=self._note(top))]
+
+    def complete(self, result: Result) -> Result:
+        if self._has_meter:
+            return result
+        top, ratio = float(np.abs(self.pairs.direct).max()), float(result.parameters["alpha"].value)
+        # Scaling turns a change h (x / top)² of the ratio into a bias h x³ / (top² (1 - ratio²)).
+        size = RECTANGULAR * self.settings.heating_limit(top) / top**2 / (1 - ratio**2)
+        # The standards take out its straight line; with none, the result has had that removed.
+        at = self.grid.at
+        fixed = self.standards.means("direct") if len(self.standards) else at
+        u = size * np.abs(at**3 - np.polyval(np.polyfit(fixed, fixed**3, 1), at))
+        result = replace(result, added=(*result.added, AddedUncertainty("Divider", at, u, "V")))
+        return with_line(result, "Divider", self._note(top), lambda each: np.interp(each.at, at, u))
+
+    @property
+    def _has_meter(self) -> bool:
+        return any("reference" in point and point.step != "short" for point in self.points)
+
+    def _note(self, top: float) -> str:
+        return f"Self-heating, at most {self.settings.heating_limit(top) * 1e6:.2g} µV/V"
 
 
-class DividerFit(ScalingFit[DividerSettings]):
+class TwoChannelFit(DividedFit):
     """Pairs that were read on two channels at once."""
 
     def read_pairs(self) -> Pairs:
@@ -50,7 +81,7 @@ class DividerFit(ScalingFit[DividerSettings]):
             influences.append(Influence("Channel mismatch", scaled=u, note="Measured shorted"))
         if short is None or self.settings.design != "published":
             influences.append(offset_influence(direct, shorted=short is not None))
-        influences.append(heating_influence(self.settings, direct, scaled))
+        influences += self.heating(direct, scaled)
 
         # The item's own noise is told apart from the source's, where a short has shown it.
         seen = [pooled(self._repeats(points, each)) for each in self.inputs]
@@ -88,7 +119,7 @@ class DividerFit(ScalingFit[DividerSettings]):
         return found
 
 
-class PairFit(DividerFit):
+class PairFit(TwoChannelFit):
     """Two converters, of which B also reads the divider."""
 
     def solve(self, standards: Points) -> Result:
@@ -116,7 +147,7 @@ class AdcDivider(ScalingProcedure[DividerSettings]):
     position = 10
     inputs: ClassVar[Inputs] = TWO_CHANNELS
     settings_type = DividerSettings
-    fit_type = DividerFit
+    fit_type = TwoChannelFit
 
     def connection(self) -> Setup:
         return self.wiring.source(self.inputs, self.levels[0], self.settings.ratio)

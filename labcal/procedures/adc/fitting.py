@@ -63,6 +63,10 @@ class ScalingFit(ABC, Generic[S]):
         """What this way of scaling takes on trust."""
         return []
 
+    def complete(self, result: Result) -> Result:
+        """Add any line of the budget that takes no part in the fit."""
+        return result
+
     def u_source(self) -> float:
         """How well the source holds a level near the end of the range, in volts, if known."""
         return 0.0
@@ -106,6 +110,7 @@ class ScalingFit(ABC, Generic[S]):
             )
         if fitted:
             result = keep_checks(self.solve(Points([*self.standards, *checks])), result)
+        result = self.complete(result)
         sentences = (*self.assumptions(), *self._about_checks(fitted), *result.assumptions)
         result = replace(result, assumptions=sentences, standards=self._reference_used())
         return finish(result, self.evaluation, self.grid, self.settings, self.remedy(result))

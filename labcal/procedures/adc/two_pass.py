@@ -10,9 +10,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.procedures.adc.divider import heating_influence, offset_influence
+from labcal.procedures.adc.divider import DividedFit, offset_influence
 from labcal.procedures.adc.evaluation import interpolated
-from labcal.procedures.adc.fitting import Pairs, ScalingFit
+from labcal.procedures.adc.fitting import Pairs
 from labcal.procedures.adc.inputs import ONE_INPUT, ONE_INPUT_DIVIDED, Input, Inputs
 from labcal.procedures.adc.instruments import Readings
 from labcal.procedures.adc.readings import u_mean
@@ -33,7 +33,7 @@ _LEAST_SHARE = 0.1  # no level's variance is taken as less than this part of the
 _NOISY_SOURCE = 10.0
 
 
-class TwoPassFit(ScalingFit[DividerSettings]):
+class TwoPassFit(DividedFit):
     """Pairs whose two readings were taken in different passes."""
 
     def __init__(self, points: Points, settings: DividerSettings, inputs: Inputs) -> None:
@@ -49,7 +49,7 @@ class TwoPassFit(ScalingFit[DividerSettings]):
         direct, scaled = np.array([self._direct(p) for p in points]), points.means("scaled")
         influences = [
             offset_influence(direct, shorted=self.evaluation.short is not None),
-            heating_influence(self.settings, direct, scaled),
+            *self.heating(direct, scaled),
         ]
         if self._source_variance is None:
             return Pairs(points, direct, scaled, None, influences)

@@ -69,6 +69,9 @@ def test_a_meters_linearity_needs_no_standard():
     _, result = simulate("adc-two-pass", {"span": 10, "pairs": 20}, **METER)
     curve = result.curves["device"]
     assert holds_truth(curve) and result.model["linearity"] and result.verdict is None
+    # Up to 4 µV/V of self-heating at 10 V, as a cubic less its straight line.
+    (heating,) = (line.u for line in curve.budget if line.source == "Divider")
+    assert heating[-1] == pytest.approx(4e-6 / 3**0.5 * 10 / 0.75 * 0.4, rel=0.05)
     assert "repeats with a standard deviation" in " ".join(result.assumptions)
 
 

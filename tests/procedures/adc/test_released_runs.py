@@ -22,10 +22,7 @@ def runs(home):
 
 @pytest.mark.parametrize("index", range(6))
 def test_an_interrupted_run_resumes(runs, index):
-    # Release 1's twin had no rollover, and a run must go on with the same converter.
-    session = Session.resume(runs[index].id)
-    session._bench.options["rollover"] = "0"
-    run = session.run()
+    run = Session.resume(runs[index].id).run()
     assert run.state == "complete"
     with Store() as store:
         result = store.result(run.id)
