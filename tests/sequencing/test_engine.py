@@ -68,17 +68,17 @@ def test_a_point_is_stored_before_it_is_shown():
                 stored.append(store.points(store.runs()[0].id)[-1].number == event.point.number)
 
     simulate("adc-divider", QUICK, listener=listener)
-    assert len(stored) == 24 and all(stored)
+    assert len(stored) == 28 and all(stored)
 
 
-@pytest.mark.parametrize(("number", "step"), [(1, "short"), (7, "sweep"), (24, "check")])
+@pytest.mark.parametrize(("number", "step"), [(1, "short"), (7, "sweep"), (25, "check")])
 def test_retake_keeps_the_old_point_with_a_reason(number, step):
     retake = at_point(number, lambda session: session.desk.retake())
     run, _ = simulate("adc-divider", QUICK, listener=retake)
     with Store() as store:
         everything, kept = store.points(run.id, excluded_too=True), store.points(run.id)
     (old,) = [point for point in everything if point.exclusion]
-    assert (run.state, old.number, old.step, len(kept)) == ("complete", number, step, 24)
+    assert (run.state, old.number, old.step, len(kept)) == ("complete", number, step, 28)
     assert [point.number > number for point in kept.of(step) if point.key == old.key] == [True]
 
 
