@@ -15,7 +15,7 @@
 // A word too long for its column may break anywhere.
 #show regex("\S{28,}"): word => word.text.clusters().join(sym.zws)
 
-#show regex("\d[\d.,]* (%|°C|[mµ]?V\b)"): box
+#show regex("[−+±-]?\d[\d.,]* (%|°C|[mµ]?V\b)"): box
 
 #let marks = (
   if data.simulated { text(fill: tones.bad)[SIMULATED] },
