@@ -10,10 +10,9 @@ from labcal.errors import InputError
 from labcal.results import Array, BudgetLine, Parameter, ResultWarning
 from labcal.solvers._common import budget, checks, diagnosis, priors
 from labcal.solvers._common.budget import LACK_OF_FIT, Source
-from labcal.solvers._common.design import hysteresis_terms
+from labcal.solvers._common.disturbances import HYSTERESIS, disturbances
 from labcal.solvers._common.equations import Equations
 from labcal.solvers._common.fit import Fit
-from labcal.solvers._common.levels import straight_line
 from labcal.solvers._common.model import GRID_POINTS, BiasModel, Component
 from labcal.solvers._common.solution import Solution, solve, solve_plain
 
@@ -91,7 +90,7 @@ class Analysis:
         """The indices, in `fit`, of the levels that have an outlier."""
         if self.solution is None or self.fit.terms.plain:
             return self.outliers
-        return np.unique(self.solution.groups.label[self.outliers]).tolist()
+        return sorted(set(self.solution.groups.label[self.outliers].tolist()))
 
     @property
     def assumptions(self) -> list[str]:
@@ -151,9 +150,12 @@ class Analysis:
         timed_lines = lines
         if timed is not fit and timed.terms.disturbances:
             timed_lines = budget.components(timed, wording.stated, wording.other, roughness)
-        models, parameters, warnings = [], {}, []
+        models, warnings = [], []
+        parameters: dict[str, Parameter] = {}
         for device, label in enumerate(wording.labels.values()):
-            found, local, drift = self._disturbances(timed, timed_lines, device)
+            found, local, drift = disturbances(
+                timed, timed_lines, device, wording.labels, wording.unit
+            )
             if roughness[device]:
                 note = "Shape that is finer than the levels"
                 local.append(
@@ -193,7 +195,7 @@ class Analysis:
         for device in range(len(wording.labels)):
             model = self._model(fit, lines, device, [])
             full = self.models[device] if solution else None
-            local = [line for line in full.local if line.source == "Hysteresis"] if full else []
+            local = [line for line in full.local if line.source == HYSTERESIS] if full else []
             if self.warnings:
                 u = np.sqrt(np.mean((fit.blocks.ravel() * fit.linear.row_sd) ** 2))
                 grid = _grid(fit, device)
@@ -225,44 +227,6 @@ class Analysis:
         scatter = np.sqrt((single + noise.excess[device]) * growth)[rising]
         grid = np.linspace(*model.limits, GRID_POINTS)
         return replace(model, noise=np.interp(grid, reading[rising], scatter).tolist())
-
-    def _disturbances(
-        self, fit: Fit, lines: list[Component], device: int
-    ) -> tuple[dict[str, Parameter], list[BudgetLine], Array]:
-        """One device's parameters, its line for hysteresis, and its drift as an uncertainty."""
-        name, label = list(self.wording.labels.items())[device]
-        key, suffix = (f"_{name}", f", {label}") if len(self.wording.labels) > 1 else ("", "")
-        basis, linear, grid = fit.terms.bases[device], fit.linear, _grid(fit, device)
-        parameters, local, drift = {}, [], np.zeros(GRID_POINTS)
-        for each, own in zip(fit.terms.disturbances, fit.design.disturbances, strict=True):
-            if each.device != device:
-                continue
-            weights, unit = np.zeros(len(fit.unknowns)), self.wording.unit
-            weights[own] = 1 / linear.per_reading[device]
-            if each.kind == "hysteresis":
-                terms = hysteresis_terms(basis, grid)
-                half = terms @ fit.unknowns[own]
-                u = np.linalg.norm(terms @ np.hstack([line.root[own] for line in lines]), axis=1)
-                note = "Half the difference between the directions, rectangular"
-                local.append(BudgetLine("Hysteresis", np.hypot(half, u) / np.sqrt(3), note=note))
-                worst = np.argmax(np.abs(half))
-                weights[own] *= 2 * terms[worst]
-                weights *= np.sign(weights @ fit.unknowns)
-                title = "Hysteresis: the largest difference between the directions"
-            elif each.kind == "drift":
-                own_sites = np.flatnonzero(fit.equations.sites.device == device)
-                offset, gain = straight_line(linear.position[own_sites], linear.signal[own_sites])
-                drift += (offset + gain * grid) * (weights @ fit.unknowns)
-                weights[own], unit = 1, ""
-                title = "Relative drift of the gain during the measurement"
-            else:
-                drift += weights @ fit.unknowns
-                title = "Drift of the zero during the measurement"
-            value = float(weights @ fit.unknowns)
-            parameters[each.kind + key] = budget.parameter(
-                lines, weights, value, title + suffix, unit
-            )
-        return parameters, local, np.abs(drift) / np.sqrt(12)
 
 
 def _unseen_steps(fit: Fit, device: int) -> float:

@@ -8,6 +8,7 @@ Computation 4, 1992. One singular value decomposition serves all scales of one p
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,14 +78,14 @@ class _Base:
         """What these unknowns leave of columns that have no part in the priors' rows."""
         left = -self.q @ (self.q[: len(columns)].T @ columns)
         left[: len(columns)] += columns
-        return left
+        return np.asarray(left)
 
 
 class _Family:
     """One shape at all its scales. Arrays by scale have a row for each of `SCALES`."""
 
-    def __init__(self, base: _Base, shape: int, root: Array, weight: float, left: float) -> None:
-        self.base, self.shape, self._root = base, shape, root
+    def __init__(self, base: _Base, root: Array, weight: float, left: float) -> None:
+        self.base, self._root = base, root
         self.u, self.strength, self._vt = np.linalg.svd(base.left_rows @ root, full_matrices=False)
         self.along = self.u.T @ base.left_target
         self.spread = 1 + np.outer(SCALES, self.strength) ** 2
@@ -153,14 +154,14 @@ class Average:
         left = float(self._outside @ self._outside)
 
         base = _Base(r, along, sds[0])
-        self._typical = [_Family(base, i, *shape, left) for i, shape in enumerate(shapes)]
+        self._typical = [_Family(base, *shape, left) for shape in shapes]
         self._evidence = self._log_evidence(self._typical)
         self.shape_evidence: Array = np.logaddexp.reduce(self._evidence, axis=1)
         likely = self.shape_evidence > self.shape_evidence.max() + np.log(NEGLIGIBLE)
         families = list(self._typical)
         for sd in sds[1:]:
             base = _Base(r, along, sd)
-            families += [_Family(base, int(i), *shapes[i], left) for i in np.flatnonzero(likely)]
+            families += [_Family(base, *shape, left) for shape in compress(shapes, likely)]
 
         weights = _probabilities(self._log_evidence(families))
         self._kept = [(f, w) for f, w in zip(families, weights, strict=True) if w.any()]
@@ -168,7 +169,7 @@ class Average:
         self.squares = np.concatenate([family.squares for family, _ in self._kept])
         self.unknowns: Array = np.sum([w @ family.solutions for family, w in self._kept], axis=0)
         self._operators = [family.operator(w) for family, w in self._kept]
-        self._mean = sum(w.sum() * a for (_, w), a in zip(self._kept, self._operators, strict=True))
+        self._mean = np.tensordot([w.sum() for _, w in self._kept], self._operators, 1)
         self.operator: Array = self._mean[:, : len(r)] @ self._q.T
         self.from_priors: Array = self._mean[:, len(r) :]
 
@@ -268,7 +269,8 @@ class Average:
 
     def _log_evidence(self, families: Sequence[_Family]) -> Array:
         squares = np.array([family.squares for family in families])
-        return -(self.scatter.deviance(squares) + [family.penalty for family in families]) / 2
+        penalty = np.array([family.penalty for family in families])
+        return np.asarray(-(self.scatter.deviance(squares) + penalty) / 2)
 
 
 def _probabilities(log_evidence: Array) -> Array:

@@ -52,7 +52,7 @@ class Basis:
         return {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
 
     def size(self, order: int) -> int:
-        return self.parts(order)["knots"].stop
+        return int(self.parts(order)["knots"].stop)
 
     def values(self, x: Array, order: int) -> Array:
         """One row for each x, and one column for each term."""

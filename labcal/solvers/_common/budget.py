@@ -69,7 +69,8 @@ def components(fit: Fit, stated: Source, other: Source, roughness: list[float]) 
             [average.shape_root(variance), average.from_priors[:, :count] * variance**0.5]
         )
         note = "Bends, and a crossover at zero, that the data cannot rule out"
-        lines.append(Component(SHAPE, root, "A", dof, note))
+        # The size of the shape is judged from all rows, and not only from their residuals.
+        lines.append(Component(SHAPE, root, "A", dof and max(dof, average.scatter.dof), note))
     moved = average.operator @ linear.rows(linear.effects)
     influences = [
         Component(effect.source, moved[:, [index]], "B", effect.dof, effect.note)

@@ -67,7 +67,7 @@ def disturbance_columns(equations: Equations, linear: Linearised, kind: Kind, de
         columns = sites.direction[:, None] * terms
     else:
         columns = (sites.time * (linear.signal if kind == "drift" else 1))[:, None]
-    return columns * (sites.device == device)[:, None]
+    return np.asarray(columns * (sites.device == device)[:, None])
 
 
 class Design:

@@ -27,7 +27,7 @@ def lack_of_fit(cause: str, message: str, **details: float) -> ResultWarning:
 
 def pattern(fit: Fit) -> ResultWarning | None:
     """Residuals that are not random, along the level or in the order taken."""
-    if fit.exact:
+    if fit.within_rounding:
         return None
     level, scaling = fit.equations.level, fit.linear.ratio_column is not None
     suspects = [row % len(level) for row in fit.terms.suspects if row < fit.linear.measured.stop]

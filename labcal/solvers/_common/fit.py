@@ -88,6 +88,13 @@ class Fit:
             self.observed_variance < self.average.scatter.known / 4
         )
 
+    @property
+    def within_rounding(self) -> bool:
+        """Whether rounding explains the residuals. It makes steps and patterns of its own."""
+        return self.assumed.origin == "rounding" and (
+            self.observed_variance < 1.5 * self.average.scatter.known
+        )
+
     @cached_property
     def noise(self) -> Noise:
         """The noise, with the excess variance that this fit's residuals show."""
@@ -116,7 +123,7 @@ class Fit:
     @property
     def excess_share(self) -> Array:
         """The excess variance of each measured row, over the row's assumed variance."""
-        return self.linear.excess_share @ np.array(self.noise.excess)
+        return np.asarray(self.linear.excess_share @ self.noise.excess)
 
 
 def first_fit(equations: Equations, terms: Terms) -> Fit:

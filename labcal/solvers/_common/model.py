@@ -19,6 +19,8 @@ GRID_POINTS = 101
 GRID_STRIDE = 5
 # Readings are evaluated this many at a time, which bounds the memory.
 _CHUNK = 20_000
+# A bias below this part of the largest reading is only the rounding of floating point.
+_ARITHMETIC = 1e-14
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,7 @@ class BiasModel:
                 f"range, {low:.6g} to {high:.6g}. Check its unit."
             )
         bias, position, slope, *sizes = self._chunked(at, self._evaluated)
+        bias[np.abs(bias) < _ARITHMETIC * max(abs(low), abs(high))] = 0
         if self.branch is None:
             sensitivity, to_bias = np.abs(1 - slope), np.ones(len(at))
         else:
@@ -210,8 +213,9 @@ class BiasModel:
     def _response(self) -> tuple[Array, Array]:
         """Rising readings and their true values, from which an inversion starts."""
         assert self.branch is not None
+        low, high = self.branch
         nodes = np.array(self.basis.steps).reshape(-1, 2) @ [[0.75, 0.25], [0.25, 0.75]]
-        true = np.union1d(np.linspace(*self.branch, 501), np.clip(nodes, *self.branch))
+        true = np.union1d(np.linspace(low, high, 501), np.clip(nodes, low, high))
         reading = self.reading_at(true)
         if reading[0] > reading[-1]:
             true, reading = true[::-1], reading[::-1]
@@ -227,7 +231,7 @@ class BiasModel:
             true = np.clip(
                 true + (at - self.reading_at(true)) / slope, start - reach, start + reach
             )
-            true = np.clip(true, *self.branch)
+            true = np.clip(true, self.branch[0], self.branch[1])
         for below, above in self.basis.steps:
             true = np.where(np.abs(2 * start - below - above) < (above - below) / 2, start, true)
         beyond = (at - np.clip(at, *self.limits)) / slope

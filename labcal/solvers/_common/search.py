@@ -5,7 +5,7 @@ least is added, and the search goes on until chance explains the rest.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,7 +49,7 @@ def search(fit: Fit, only_disturbances: bool = False) -> Fit:
     if _at_limit_of_basis(fit):
         return fit
     fit = _with_growing_noise(fit)
-    while not fit.exact and fit.average.scatter.dof >= FEWEST_DOF:
+    while not fit.within_rounding and fit.average.scatter.dof >= FEWEST_DOF:
         terms = _next_terms(fit, only_disturbances)
         if terms is None:
             break
@@ -107,7 +107,7 @@ def _without_cleared_suspects(fit: Fit) -> Fit:
 def _with_growing_noise(fit: Fit) -> Fit:
     """Where no noise was stated and the residuals fan out, weigh the rows accordingly."""
     linear, noise = fit.linear, fit.noise
-    if noise.origin == "stated" or linear.other_share.any() or fit.exact:
+    if noise.origin == "stated" or linear.other_share.any() or fit.within_rounding:
         return fit
     sites, shape = fit.equations.sites, linear.contrasts.shape[1:]
     level = (sites.position - np.array(fit.equations.zeros)[sites.device])[: np.prod(shape)]
@@ -217,7 +217,7 @@ def _disturbances(fit: Fit) -> Iterator[_Candidates]:
             along = smooth.T @ columns
             left = (columns - smooth @ along) ** 2
             whole = left.sum(axis=0) + np.sum(along[free_count:] ** 2, axis=0)
-            # A term that cancels in every row, or is nearly a free one, leaves only small change.
+            # A term that cancels in every row, or is nearly a free one, leaves almost nothing.
             least = 1e-3 * np.sum(columns**2, axis=0)
             least += 1e-6 * np.sum(at_sites[:, 0] ** 2) / np.mean(linear.row_sd**2)
             revealed = left.sum(axis=0) > np.maximum(_REVEALED * whole, least)
@@ -241,19 +241,21 @@ def _breaks(fit: Fit, device: int) -> Iterator[_Candidates]:
     """Steps and knees at any place, and a crossover that is larger than its prior allows."""
     basis, linear = fit.terms.bases[device], fit.linear
     own, zero = fit.equations.sites.device == device, fit.equations.zeros[device]
-    plain = Basis(basis.low, basis.high)
 
-    def candidates(name: str, places: list[object]) -> Iterator[_Candidates]:
+    def candidates(
+        steps: Sequence[tuple[float, float]] = (), knees: Sequence[float] = ()
+    ) -> _Candidates:
         def add(terms: Terms, index: int, _: float) -> Terms:
-            bases = list(terms.bases)
-            bases[device] = replace(basis, **{name: (*getattr(basis, name), places[index])})
+            bases, chosen = list(terms.bases), slice(index, index + 1)
+            bases[device] = replace(
+                basis, steps=(*basis.steps, *steps[chosen]), knees=(*basis.knees, *knees[chosen])
+            )
             return replace(terms, bases=tuple(bases))
 
-        if places:
-            values = replace(plain, **{name: tuple(places)}).values(linear.position, 0)[:, 1:]
-            # A step raises a warning.
-            allowed = FALSE_ALARM if name == "steps" else FALSE_TERM
-            yield _Candidates(linear.rows(values * own[:, None]), add, allowed)
+        tried = Basis(basis.low, basis.high, steps=tuple(steps), knees=tuple(knees))
+        columns = linear.rows(tried.values(linear.position, 0)[:, 1:] * own[:, None])
+        # A step raises a warning.
+        return _Candidates(columns, add, FALSE_ALARM if steps else FALSE_TERM)
 
     if basis.crossovers and fit.terms.crossover == 1:
         noise = float(linear.noise[device]) * priors.CROSSOVER_SIZES[0]
@@ -270,17 +272,13 @@ def _breaks(fit: Fit, device: int) -> Iterator[_Candidates]:
     gaps = gaps[gaps[:, 1] - gaps[:, 0] > 4 * np.median(moved) + 1e-4 * basis.half_span]
     if len(gaps) > MOST_STEP_PLACES:
         gaps = gaps[np.linspace(0, len(gaps) - 1, MOST_STEP_PLACES).astype(int)]
-    yield from candidates("steps", [(below, above) for below, above in gaps.tolist()])
-    if len(gaps) > 3:
-        knees = np.linspace(gaps[1, 0], gaps[-2, 1], MOST_KNEE_PLACES)
-        yield from candidates("knees", knees.tolist())
+    steps = [(below, above) for below, above in gaps.tolist()]
+    if steps:
+        yield candidates(steps)
+    if len(steps) > 3:
+        yield candidates(knees=np.linspace(gaps[1, 0], gaps[-2, 1], MOST_KNEE_PLACES).tolist())
         # Zero is where converters do have steps and a change of gain, so it is tried on its own.
         if gaps[0, 1] < zero < gaps[-1, 0]:
-            beside = gaps[
-                np.argsort(
-                    np.abs(gaps - zero).min(axis=1) * ((gaps[:, 0] > zero) | (gaps[:, 1] < zero))
-                )[:2]
-            ]
-            yield from candidates("steps", [(below, above) for below, above in beside.tolist()])
-            if basis.kink is None and linear.ratio_column is None:
-                yield from candidates("knees", [zero])
+            yield candidates(sorted(steps, key=lambda gap: max(gap[0] - zero, zero - gap[1]))[:2])
+            if linear.ratio_column is None:
+                yield candidates(knees=[zero])

@@ -101,7 +101,7 @@ def _with_repeat_noise(merged: Equations, scatter: Array, groups: Groups) -> Equ
     each[0] = np.sqrt(max(2 * scatter[0] ** 2 - scatter[-1] ** 2, scatter[0] ** 2 / 4))
     if noise.origin == "stated" or groups.repeats < FEWEST_REPEATS or (each < noise.rounding).all():
         return merged
-    known = np.maximum(each / np.sqrt(groups.counts), noise.rounding)
+    known = np.maximum(each / np.sqrt(groups.counts), noise.known)
     single = np.maximum(noise.single, each)
     noise = replace(noise, known=known, single=single, origin="repeats", dof=groups.repeats)
     return merged.changed(noise=noise, direction=merged.direction)
@@ -127,7 +127,8 @@ def _repeats_are_not_noise(solution: Solution) -> bool:
     from scipy.special import fdtr
 
     fit = solution.cleaned
-    if fit.noise.origin != "repeats" or solution.timed.terms.disturbances:
+    dof = solution.groups.repeats
+    if fit.noise.origin != "repeats" or dof < FEWEST_REPEATS or solution.timed.terms.disturbances:
         return False
     ratio = fit.observed_variance / fit.average.scatter.known
-    return bool(ratio < 0.25 and fdtr(fit.dof, fit.noise.dof, ratio) < FALSE_ALARM)
+    return bool(ratio < 0.25 and fdtr(fit.dof, dof, ratio) < FALSE_ALARM)

@@ -82,8 +82,8 @@ def _design_warnings(fit: Fit, model: BiasModel, unit: str) -> list[ResultWarnin
         return [gap_warning(low, high, "point", unit)]
     if not fit.terms.plain or fit.exact:
         return []
-    terms = model.basis.values(np.linspace(*levels[[0, -1]], 2 * GRID_POINTS), fit.terms.order)
-    root = np.linalg.qr(fit.average.operator.T, mode="r").T
+    terms = model.basis.values(np.linspace(levels[0], levels[-1], 2 * GRID_POINTS), fit.terms.order)
+    root = np.linalg.qr(fit.average.operator.T)[1].T
     amplification = np.linalg.norm(terms @ root, axis=1).max() / fit.linear.row_sd.max()
     if amplification < AMPLIFICATION:
         return []

@@ -45,7 +45,7 @@ def check_columns(columns: dict[str, Array], lead: int = 0) -> None:
     for name, values in columns.items():
         check_moves(name, values)
     apart = np.diff(np.sort(direct)) > min(1e-3, 0.1 / len(direct)) * np.ptp(direct)
-    levels = min(1 + np.count_nonzero(apart), len(same_level(direct).counts))
+    levels = min(1 + int(apart.sum()), len(same_level(direct).counts))
     if levels < FEWEST_PAIRS:
         raise InputError(
             f"Too few points: the pairs lie at only {levels} different levels, and the fit needs "

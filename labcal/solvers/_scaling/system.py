@@ -181,7 +181,7 @@ class System:
             ratio_column=np.append(contrasts[:, -1] * true, 0 * self.of_standards),
             known_share=(squares * known).sum(axis=1).ravel(),
             other_share=(squares * other).sum(axis=1).ravel(),
-            excess_share=np.vstack((squares * per_excess).transpose(0, 2, 1) @ owner),
+            excess_share=np.vstack([(block * per_excess).T @ owner for block in squares]),
             noise=typical,
             per_reading=mean_slope,
             rising=rising,

@@ -173,9 +173,10 @@ def linearity(seed, source=0.0):
 CASES = {
     "Smooth, two standards": lambda s: scaled(Converter(s)),
     "Smooth, told the order": lambda s: scaled(c := Converter(s), order=c.order),
+    "Smooth, published form, N = 15": lambda s: ((c := Converter(s)).publish(order=15), c.bias),
     "Smooth, three standards": lambda s: scaled(Converter(s), BOTH_SIDES),
     "Smooth, 20 pairs": lambda s: scaled(Converter(s, 20), BOTH_SIDES),
-    "Smooth, 10 pairs": lambda s: scaled(Converter(s, 10), BOTH_SIDES),
+    "Smooth, 8 pairs": lambda s: scaled(Converter(s, 8), BOTH_SIDES),
     "Smooth, 0 to 5 V": lambda s: scaled(Converter(s, low=0), (0.0, 4.75)),
     "Smooth, 2 to 5 V": lambda s: scaled(Converter(s, low=2), (2.0, 5.0)),
     "A series that fades": lambda s: scaled(Fading(s)),

@@ -161,3 +161,34 @@ def test_the_band_allows_for_terms_too_small_to_prove():
         curve = direct(true, random.normal(true + bias(true), 3e-6)).curves["device"]
         held.append(np.abs(curve.bias - bias(curve.at)) <= curve.expanded)
     assert np.mean(held) > 0.87  # the weak case: BIC's weights alone hold 0.83
+
+
+def test_a_converters_figures_and_its_departure_from_the_line():
+    true = np.linspace(0, 4, 41)
+    bow = 6e-3 * ((true - 2) ** 2 - np.mean((true - 2) ** 2))
+    reading = np.random.default_rng(0).normal(0.02 + 1.001 * true + bow, 1e-5)
+    result = direct(true, reading, lsb=1e-3)
+    expected = {"offset": 0.02, "gain_error": 1e-3, "nonlinearity": bow[0], "offset_lsb": 20}
+    expected |= {"nonlinearity_lsb": 1e3 * bow[0], "nonlinearity_ppm": 1e6 * bow[0] / 4.004}
+    assert {name: result.parameters[name].value for name in expected} == pytest.approx(
+        expected, rel=5e-3
+    )
+    (plot,) = (each for each in result.plots if each.title == "Departure from a straight line")
+    assert plot.series[1].y == pytest.approx(bow, abs=5e-5)
+
+
+def test_a_point_has_its_own_budget_and_an_outlier_does_not_widen_it():
+    meter = [Influence("Meter", standards=4e-6 * X)]
+    point = direct(X, X + 1e-5, u_reading=3e-6, u_reference=4e-6, influences=meter).points[-1]
+    assert (point.reference, point.error) == pytest.approx((5, 1e-5))
+    assert point.u == pytest.approx(np.linalg.norm([3e-6, 4e-6, 2e-5]))
+    reading = np.random.default_rng(0).normal(X, 1e-6) + 1e-4 * (np.arange(50) == 20)
+    assert direct(X, reading).points[20].u == pytest.approx(1e-6, rel=0.25)
+
+
+def test_very_many_points_are_averaged_and_still_covered():
+    converter = Converter(0, 30_000)
+    result = direct(converter.levels, converter.reading)
+    error, held = converter.judge(result)
+    assert np.abs(error).max() < NOISE / 5 and held.mean() > 0.8
+    assert result.points == ()
