@@ -79,11 +79,20 @@ class Analysis:
         """The order given, or the lowest that is at least a tenth as likely as any other."""
         if self.fit.terms.plain:
             return self.fit.terms.order
-        shapes = priors.shapes(len(self.fit.equations.level))
-        ranked = zip(self.fit.average.shape_evidence, shapes, strict=True)
+        ranked = zip(self.fit.average.shape_evidence, self.fit.shapes, strict=True)
         evidence = {shape.order: each for each, shape in ranked if shape.order}
         best = max(evidence.values())
         return min(order for order, each in evidence.items() if each > best - np.log(10))
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the data rule out a straight line, by odds of a hundred to one."""
+        if self.solution is None:
+            return False
+        fit = self.solution.fit
+        evidence = fit.average.shape_evidence
+        broken = any(basis.steps or basis.knees for basis in fit.terms.bases)
+        return bool(broken or evidence[0] < evidence.max() - np.log(100))
 
     @property
     def outlying_levels(self) -> list[int]:
@@ -181,7 +190,7 @@ class Analysis:
     def _use_polynomial(self, rows: Equations, order: int) -> None:
         wording, solution = self.wording, self.solution
         # A comparison's polynomial has equal weights unless the caller gives others.
-        weighted = solution is not None and solution.fit.linear.ratio_column is not None
+        weighted = solution is not None and solution.fit.is_scaling
         fit = solve_plain(rows, order, self.fit.noise.steady_share if weighted else 1.0)
         self.warnings = list(self._specific) if solution else []
         disturbed = bool(self.parameters.keys() & {"hysteresis", "hysteresis_a", "hysteresis_b"})
@@ -214,7 +223,7 @@ class Analysis:
             coefficients=fit.unknowns[own],
             contributions=tuple(replace(line, root=line.root[own]) for line in lines),
             resolution=self._resolutions[device],
-            branch=[basis.low, basis.high] if fit.linear.ratio_column is None else None,
+            branch=None if fit.is_scaling else [basis.low, basis.high],
             local=tuple(local),
         ).trimmed()
         noise, reading = fit.noise, equations.readings[device]

@@ -29,7 +29,7 @@ def pattern(fit: Fit) -> ResultWarning | None:
     """Residuals that are not random, along the level or in the order taken."""
     if fit.within_rounding:
         return None
-    level, scaling = fit.equations.level, fit.linear.ratio_column is not None
+    level, scaling = fit.equations.level, fit.is_scaling
     suspects = [row % len(level) for row in fit.terms.suspects if row < fit.linear.measured.stop]
     if in_a_run(level, suspects) or patterned(fit.blocks[:, np.argsort(level, kind="stable")]):
         message = (
@@ -68,8 +68,14 @@ def excess_scatter(fit: Fit, noun: str) -> ResultWarning | None:
 
     if fit.noise.origin != "stated":
         return None
-    ratio = fit.observed_variance / fit.average.scatter.known
-    if fdtrc(fit.dof, fit.noise.dof or _EXACTLY_KNOWN_DOF, ratio) > FALSE_ALARM:
+    average = fit.average
+    # Among a few levels, a shape may explain the scatter just as well.
+    likely = (
+        fit.terms.plain
+        or average.weights @ average.scatter.chance_of_excess(average.squares) > 0.95
+    )
+    ratio = fit.observed_variance / average.scatter.known
+    if not likely or fdtrc(fit.dof, fit.noise.dof or _EXACTLY_KNOWN_DOF, ratio) > FALSE_ALARM:
         return None
     message = (
         f"The {noun}s scatter about the curve {np.sqrt(ratio):.1f} times as much as their stated "
@@ -119,7 +125,7 @@ def steps(fit: Fit, model: BiasModel, device: int, unit: str) -> ResultWarning |
     message = (
         f"The bias is not smooth: it has {len(heights)} or more steps, the largest of {where}. The "
         f"curve includes these, and there may be many smaller ones. "
-        + _cannot_follow(fit.linear.ratio_column is not None)
+        + _cannot_follow(fit.is_scaling)
     )
     return lack_of_fit("steps", message, at=place, step=height)
 

@@ -39,6 +39,15 @@ class Fit:
     def linear(self) -> Linearised:
         return self.design.linear
 
+    @property
+    def is_scaling(self) -> bool:
+        return self.linear.ratio_column is not None
+
+    @property
+    def shapes(self) -> tuple[priors.Shape, ...]:
+        """The shapes that the bias model tries on these data."""
+        return priors.shapes(len(self.equations.level), self.is_scaling)
+
     @cached_property
     def unknowns(self) -> Array:
         return self.average.unknowns + self.design.mean
@@ -150,9 +159,7 @@ def refit(fit: Fit, terms: Terms, noise: Noise | None = None) -> Fit:
     trial = fit.trial
     if fit.terms.suspect_ratio and not terms.suspect_ratio:
         trial = replace(trial, ratio=fit.equations.start().ratio)
-    return _iterate(
-        fit.equations, terms, trial, noise or fit.noise, priors.shapes(len(fit.equations.level))
-    )
+    return _iterate(fit.equations, terms, trial, noise or fit.noise, fit.shapes)
 
 
 def _iterate(

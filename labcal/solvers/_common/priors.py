@@ -70,9 +70,16 @@ def with_crossover(basis: Basis, zero: float) -> Basis:
     return replace(basis, crossovers=tuple((zero, width * largest) for width in CROSSOVER_WIDTHS))
 
 
-def shapes(levels: int) -> tuple[Shape, ...]:
-    """A straight line, polynomials, series that fade without end, and local bends."""
-    return tuple(each for each in _shapes() if levels >= _LEVELS_FOR_DETAIL or not each.detailed)
+def shapes(levels: int, scaling: bool) -> tuple[Shape, ...]:
+    """A straight line, polynomials, series that fade without end, and local bends.
+
+    Scaling sees a cubic only faintly, so there it must not lightly be taken for absent.
+    """
+    return tuple(
+        replace(each, weight=each.weight / 10) if scaling and each.order in (1, 2) else each
+        for each in _shapes()
+        if levels >= _LEVELS_FOR_DETAIL or not each.detailed
+    )
 
 
 @functools.cache

@@ -69,7 +69,7 @@ def search(fit: Fit, only_disturbances: bool = False) -> Fit:
 def _flattens(old: Fit, new: Fit) -> bool:
     """Whether a new knee halves the corrected slope. Pairs always fit a flat stretch well."""
     knees = [sum(len(basis.knees) for basis in fit.terms.bases) for fit in (old, new)]
-    if new.linear.ratio_column is None or knees[0] == knees[1]:
+    if not new.is_scaling or knees[0] == knees[1]:
         return False
     return bool((2 * (1 - new.trial.slope) < 1 - old.trial.slope).any())
 
@@ -205,6 +205,9 @@ def _disturbances(fit: Fit) -> Iterator[_Candidates]:
     free = design.matrix[:, np.isinf(design.sd)]
     series = (design.matrix[:, design.part(i, "series")][:, 2 : order + 1] for i in devices)
     smooth, free_count = np.linalg.qr(np.hstack([free, *series]))[0], free.shape[1]
+    sites, (_, channels, count) = fit.equations.sites, linear.contrasts.shape
+    rank = np.argsort(np.argsort(fit.equations.level)) / count - 0.5
+    in_order = np.pad(np.tile(rank, channels), (0, len(linear.standard_weights)))
     found = {(each.kind, each.device) for each in fit.terms.disturbances}
     kinds: tuple[Kind, ...] = ("hysteresis", "drift", "zero_drift")
     for kind in kinds:
@@ -214,6 +217,13 @@ def _disturbances(fit: Fit) -> Iterator[_Candidates]:
             if kind == "hysteresis":
                 # Backlash is the same at all levels, and a loop closes at both ends.
                 columns = np.column_stack([every[:, 0], (every[:, 0] - every[:, 2]) / 2])
+            if kind != "hysteresis":
+                # In one sweep the time is a function of the level, though not always a smooth one.
+                in_step = in_order * (linear.signal if kind == "drift" else 1)
+                in_step = linear.rows((in_step * (sites.device == device))[:, None])
+                in_step -= smooth @ (smooth.T @ in_step)
+                if (size := np.linalg.norm(in_step)) > 1e-6 * np.linalg.norm(columns):
+                    smooth = np.hstack([smooth, in_step / size])
             along = smooth.T @ columns
             left = (columns - smooth @ along) ** 2
             whole = left.sum(axis=0) + np.sum(along[free_count:] ** 2, axis=0)
@@ -254,8 +264,8 @@ def _breaks(fit: Fit, device: int) -> Iterator[_Candidates]:
 
         tried = Basis(basis.low, basis.high, steps=tuple(steps), knees=tuple(knees))
         columns = linear.rows(tried.values(linear.position, 0)[:, 1:] * own[:, None])
-        # A step raises a warning.
-        return _Candidates(columns, add, FALSE_ALARM if steps else FALSE_TERM)
+        # A step raises a warning, and in scaling a false knee would hide a faint smooth shape.
+        return _Candidates(columns, add, FALSE_ALARM if steps or fit.is_scaling else FALSE_TERM)
 
     if basis.crossovers and fit.terms.crossover == 1:
         noise = float(linear.noise[device]) * priors.CROSSOVER_SIZES[0]

@@ -14,7 +14,7 @@ from labcal.solvers._common.equations import Equations
 from labcal.solvers._common.fit import Fit, first_fit, refit
 from labcal.solvers._common.levels import Groups, directions, same_level, visits
 from labcal.solvers._common.outliers import FALSE_ALARM
-from labcal.solvers._common.search import search
+from labcal.solvers._common.search import FEWEST_DOF, search
 
 # Beyond this many levels, neighbours are averaged. That bounds the time and the memory.
 MOST_LEVELS = 20_000
@@ -129,6 +129,8 @@ def _repeats_are_not_noise(solution: Solution) -> bool:
     fit = solution.cleaned
     dof = solution.groups.repeats
     if fit.noise.origin != "repeats" or dof < FEWEST_REPEATS or solution.timed.terms.disturbances:
+        return False
+    if fit.average.scatter.dof < FEWEST_DOF:
         return False
     ratio = fit.observed_variance / fit.average.scatter.known
     return bool(ratio < 0.25 and fdtr(fit.dof, dof, ratio) < FALSE_ALARM)

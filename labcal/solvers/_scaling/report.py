@@ -34,7 +34,8 @@ def report(analysis: Analysis, method: str, at: Array | None, linearity: bool) -
         curves[name] = grid if at is None else model.curve(at, unit, label)
         found = _design_warnings(fit, device, model, grid)
         # Bad data widen the band too, and are the thing to put right first.
-        if not found and all(line.source != budget.LACK_OF_FIT for line in grid.budget):
+        sound = all(line.source != budget.LACK_OF_FIT for line in grid.budget)
+        if sound and not (found or analysis.is_curved):
             found = _unresolved(fit, grid)
         found += model.extrapolation(curves[name].at, unit)
         warnings += [labelled(warning, label, len(labels)) for warning in found]

@@ -117,6 +117,12 @@ def test_a_standard_given_twice_was_read_before_and_after():
     assert result.parameters["drift"].value == pytest.approx(1e-5, rel=0.2)
 
 
+def test_uneven_levels_in_one_sweep_show_no_drift():
+    true = np.repeat([-10, -1, -0.1, 0, 0.1, 1, 2, 5, 10], 5)
+    result = direct(true, noisy(true + 1e-5 * np.repeat(np.arange(9), 5), 7e-7))
+    assert not result.parameters.keys() & {"drift", "zero_drift"}
+
+
 def test_one_rising_sweep_shows_no_drift_and_says_so():
     result = direct(TRUE, noisy(TRUE + 1e-5 * TRUE**2, 1e-6))
     assert result.order == 2 and not result.parameters.keys() & {"drift", "zero_drift"}
