@@ -20,7 +20,7 @@ TwinOptions = Annotated[
 
 
 def application() -> typer.Typer:
-    """Plain help, which needs no rich and so is quick, wide enough to cut no line short."""
+    """A Typer application with plain help: it is quick, because it does not import rich."""
     return typer.Typer(
         add_completion=False,
         rich_markup_mode=None,

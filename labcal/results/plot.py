@@ -21,7 +21,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Series:
-    """One thing drawn. Its `role` picks the colour and, so that colour is never alone, the shape.
+    """One thing drawn. Its `role` picks the colour and the shape, so colour is never the only sign.
 
     A band spans `lower` to `upper`; on points those are error bars. Arrows run from (x, y) to
     (`x_end`, `y_end`). An empty label keeps the series out of the legend.

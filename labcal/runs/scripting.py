@@ -79,16 +79,16 @@ class _Script(Terminal):
         self._operator = operator
         self.stopped_by: Exception | None = None
 
-    def hear(self, event: events.Event) -> None:
+    def handle(self, event: events.Event) -> None:
         desk, operator = self.session.desk, self._operator
         if operator is None or desk.automatic or not isinstance(event, events.Asked | Instruction):
-            super().hear(event)
+            super().handle(event)
             return
         try:
             if isinstance(event, events.Asked):
                 desk.answer(getattr(operator, "ask", operator)(event.prompt))  # type: ignore[operator]
             else:
-                getattr(operator, "instruct", super().hear)(event)
+                getattr(operator, "instruct", super().handle)(event)
         except Exception as error:
             self.stopped_by = self.stopped_by or error
             desk.suspend()

@@ -29,12 +29,12 @@ def on_termination(handler: Callable[[], object]) -> Iterator[None]:
 @contextmanager
 def interruptible(is_closing: Callable[[], bool] = lambda: False) -> Iterator[None]:
     """The first request raises KeyboardInterrupt. No later one breaks into the switching off."""
-    heard = False
+    raised = False
 
     def interrupt() -> None:
-        nonlocal heard
-        if not (heard or is_closing()):
-            heard = True
+        nonlocal raised
+        if not (raised or is_closing()):
+            raised = True
             raise KeyboardInterrupt
 
     with on_termination(interrupt):

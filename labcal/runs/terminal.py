@@ -75,9 +75,9 @@ class Terminal:
 
     def run(self) -> RunRecord:
         with interruptible(self._note_signal), self._progress:
-            return self.session.run(self.hear)
+            return self.session.run(self.handle)
 
-    def hear(self, event: events.Event) -> None:
+    def handle(self, event: events.Event) -> None:
         match event:
             case events.Began(run_id, steps, simulated):
                 self._steps = len(steps)

@@ -91,11 +91,11 @@ class Runner(QObject):
 
     def _work(self) -> None:
         try:
-            self._inbox.put(Ended(self._session.run(self._hear, live=True)))
+            self._inbox.put(Ended(self._session.run(self._handle, live=True)))
         except BaseException as error:  # whatever it is, the window must learn that it is over
             self._inbox.put(Ended(None, explain(error)))
 
-    def _hear(self, event: events.Event) -> None:
+    def _handle(self, event: events.Event) -> None:
         closing = self._session.desk.closing
         if isinstance(event, Instruction) and closing:
             self._inbox.put(ClosingMessage(f"{event.text} {event.detail}".strip()))

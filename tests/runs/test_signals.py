@@ -62,10 +62,10 @@ def test_an_undecodable_byte_is_asked_for_again(monkeypatch, capsys):
 @posix
 def test_under_nohup_the_run_outlives_its_terminal(monkeypatch):
     class HungUp(Terminal):
-        def hear(self, event):
+        def handle(self, event):
             if isinstance(event, events.Stored):
                 signal.raise_signal(signal.SIGHUP)
-            super().hear(event)
+            super().handle(event)
 
     monkeypatch.setattr(sys, "stderr", Lost())
     before = signal.signal(signal.SIGHUP, signal.SIG_IGN)

@@ -18,7 +18,7 @@ _BETWEEN_READINGS = 0.2  # seconds
 
 
 class Probe(QObject):
-    """`told` gives each Finding, each live Measurement, and the words of anything else wrong."""
+    """`told` emits each Finding, each live Measurement, and the message of any other error."""
 
     told = Signal(object)
     ended = Signal()

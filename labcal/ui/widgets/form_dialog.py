@@ -43,7 +43,7 @@ class FormDialog(QDialog):
         next(iter(form.editors.values())).setFocus()
 
     def reject(self) -> None:
-        if self._cancel.isEnabled():  # work that has begun cannot be called back
+        if self._cancel.isEnabled():  # work that has begun cannot be cancelled
             super().reject()
 
     def _begin(self) -> None:
