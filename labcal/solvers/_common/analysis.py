@@ -150,11 +150,17 @@ class Analysis:
             for device, each in enumerate(fit.linear.per_reading)
         ]
         lines = budget.components(fit, wording.stated, wording.other, roughness)
+        doubts = []
         if fit is not cleaned:
             moved, curves = np.zeros((len(fit.unknowns), 1)), slice(fit.design.curves[-1].stop)
             moved[curves, 0] = fit.unknowns[curves] - cleaned.unknowns[curves]
-            note = "How far the data named in the warnings move the curve"
-            lines.append(Component(LACK_OF_FIT, moved, note=note))
+            doubts.append(moved)
+        if fault and fault.details["cause"] == "pattern":
+            # Where no shape fits, the evidence cannot be trusted to choose among them.
+            doubts.append(fit.average.rivals())
+        if doubts:
+            note = "How far the faults named in the warnings may move the curve"
+            lines.append(Component(LACK_OF_FIT, np.hstack(doubts), note=note))
         timed = solution.timed
         timed_lines = lines
         if timed is not fit and timed.terms.disturbances:

@@ -193,6 +193,12 @@ class Average:
             ]
         return np.hstack(roots)
 
+    def rivals(self) -> Array:
+        """A root of the mean square departure of the three likeliest shapes from the average."""
+        best = np.argsort(self.shape_evidence)[-3:]
+        solutions = [self._typical[i].solutions[np.argmax(self._evidence[i])] for i in best]
+        return np.asarray((solutions - self.unknowns).T / np.sqrt(len(best)))
+
     def likeliest(self) -> tuple[Array, Array]:
         """The likeliest single model, as least squares with its priors as further rows.
 

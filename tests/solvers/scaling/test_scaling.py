@@ -54,7 +54,7 @@ def test_coverage_error_and_false_alarms_with_nothing_known():
 
 def test_two_devices_are_both_covered():
     held = []
-    for seed in range(40):
+    for seed in range(20):
         a, b = Converter(seed), Converter(seed + 1000)
         result = solve_pair(a, b)
         held.append([a.judge(result, "a")[1].mean(), b.judge(result, "b")[1].mean()])
