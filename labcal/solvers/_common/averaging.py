@@ -22,6 +22,8 @@ INDEPENDENCE = 1e-12
 # The least likely models, with this probability together, are left out. They cannot move a 95 %
 # interval, but one of them may be far enough out to dominate a variance.
 NEGLIGIBLE = 0.005
+# Only this many of the likeliest shapes are tried with every alternative prior, to save time.
+_VARIED_SHAPES = 3
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class _Family:
     """One shape at all its scales. Arrays by scale have a row for each of `SCALES`."""
 
     def __init__(self, base: _Base, root: Array, weight: float, left: float) -> None:
-        self.base, self._root = base, root
+        self.base, self.root = base, root
         self.u, self.strength, self._vt = np.linalg.svd(base.left_rows @ root, full_matrices=False)
         self.along = self.u.T @ base.left_target
         self.spread = 1 + np.outer(SCALES, self.strength) ** 2
@@ -97,7 +99,7 @@ class _Family:
     @cached_property
     def directions(self) -> Array:
         """What each singular vector does to all the unknowns."""
-        own = self._root @ self._vt.T
+        own = self.root @ self._vt.T
         return np.asarray(own - self.base.operator @ (self.base.rows @ own))
 
     @cached_property
@@ -158,12 +160,17 @@ class Average:
         self._evidence = self._log_evidence(self._typical)
         self.shape_evidence: Array = np.logaddexp.reduce(self._evidence, axis=1)
         likely = self.shape_evidence > self.shape_evidence.max() + np.log(NEGLIGIBLE)
-        families = list(self._typical)
+        likely[np.argsort(self.shape_evidence)[:-_VARIED_SHAPES]] = False
+        others = []
         for sd in sds[1:]:
             base = _Base(r, along, sd)
-            families += [_Family(base, *shape, left) for shape in compress(shapes, likely)]
-
-        weights = _probabilities(self._log_evidence(families))
+            others += [_Family(base, *shape, left) for shape in compress(shapes, likely)]
+        families = self._typical + others
+        # For the other shapes, the typical alternative stands for them all.
+        evidence = self._evidence + np.where(likely, 0, np.log(len(sds)))[:, None]
+        weights = _probabilities(
+            np.vstack([evidence, self._log_evidence(others)]) if others else evidence
+        )
         self._kept = [(f, w) for f, w in zip(families, weights, strict=True) if w.any()]
         self.weights = np.concatenate([w for _, w in self._kept])
         self.squares = np.concatenate([family.squares for family, _ in self._kept])
@@ -194,8 +201,14 @@ class Average:
         return np.hstack(roots)
 
     def rivals(self) -> Array:
-        """A root of the mean square departure of the three likeliest shapes from the average."""
-        best = np.argsort(self.shape_evidence)[-3:]
+        """A root of the mean square departure of rival shapes from the average.
+
+        They are the two likeliest, and the likeliest that is made of other terms than the first.
+        """
+        ranked = np.argsort(-self.shape_evidence)
+        used = [self._typical[index].root.any(axis=1) for index in ranked]
+        unlike = [i for i, own in zip(ranked, used, strict=True) if own.any() and not own @ used[0]]
+        best = [*ranked[:2], *unlike[:1]]
         solutions = [self._typical[i].solutions[np.argmax(self._evidence[i])] for i in best]
         return np.asarray((solutions - self.unknowns).T / np.sqrt(len(best)))
 
@@ -262,7 +275,9 @@ class Average:
         sizes = overlaps / np.where(norms > 1e-10 * whole, norms, np.inf)
         before = self.scatter.deviance(squares) + penalty
         reduced = np.maximum(squares[:, None] - sizes * overlaps, 0)
-        after = self.scatter.deviance(reduced) + penalty[:, None]
+        # Most models stay far behind, whichever term they get.
+        near = self.scatter.deviance(reduced.min(axis=1)) + penalty < before.min() + 10
+        sizes, after = sizes[near], self.scatter.deviance(reduced[near]) + penalty[near, None]
         best = after.min(axis=0)
         gain = 2 * np.log(np.exp((best - after) / 2).sum(axis=0)) - best
         gain = np.maximum(gain - 2 * np.logaddexp.reduce(-before / 2), 0)

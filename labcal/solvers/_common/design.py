@@ -154,9 +154,8 @@ class Design:
         slope = np.zeros(len(position))
         for device, basis in enumerate(self.terms.bases):
             own = self.equations.sites.device == device
-            slope[own] = (
-                basis.slopes(position[own], self.terms.order) @ unknowns[self.curves[device]]
-            )
+            coefficients = unknowns[self.curves[device]]
+            slope[own] = basis.slopes(position[own], self.terms.order) @ coefficients
         value = self._at_sites @ unknowns[: self._at_sites.shape[1]]
         return Trial(position, value, slope, ratio + (unknowns[self.ratio] if self.ratio else 0))
 

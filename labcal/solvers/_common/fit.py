@@ -144,7 +144,11 @@ def first_fit(equations: Equations, terms: Terms) -> Fit:
         excess = float(np.mean(np.diff(misfit, min(2, len(misfit) - 1)) ** 2)) / 6
     share = 0 if terms.plain else equations.roughness_share
     noise = replace(equations.noise, excess=(excess,) * len(terms.bases), roughness_share=share)
-    fit = _iterate(equations, terms, equations.start(), noise, [priors.first_shape()])
+    first = terms
+    if not terms.plain:
+        bases = tuple(replace(basis, knots=0) for basis in terms.bases)
+        first = replace(terms, bases=bases, order=len(priors.first_shape().root) - 1)
+    fit = _iterate(equations, first, equations.start(), noise, [priors.first_shape()])
     if terms.plain:
         return fit
     if len(terms.bases) > 1:

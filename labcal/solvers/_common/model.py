@@ -21,6 +21,8 @@ GRID_STRIDE = 5
 _CHUNK = 20_000
 # A bias below this part of the largest reading is only the rounding of floating point.
 _ARITHMETIC = 1e-14
+# Storing a model may lose about this part of its mean variance.
+_LOST = 1e-4
 
 
 @dataclass(frozen=True)
@@ -258,12 +260,14 @@ def _compact(root: Array, terms: Array) -> Array:
         return root
     from scipy.linalg import lapack
 
-    values = terms @ root
-    covariance = values @ values.T
-    # A pivoted Cholesky factor, stopped where the rest is a thousandth of the least variance.
-    least = max(1e-3 * covariance.diagonal().min(), 1e-14 * covariance.diagonal().max())
-    factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=least)
+    values = np.linalg.qr(terms, mode="r") @ root
+    # Most columns of a wide root add nothing that could be seen.
+    sizes = np.einsum("ij,ij->j", values, values)
+    used = sizes > _LOST * sizes.mean()
+    values, root = values[:, used], root[:, used]
+    factor, pivots, rank, _ = lapack.dpstrf(values @ values.T, tol=_LOST * sizes.sum() / len(terms))
     if not rank:
-        return 0 * root[:, :1]
+        return np.zeros((len(root), 1))
+    # The leading rows of a pivoted Cholesky factor span all that is left.
     columns = np.linalg.solve(np.triu(factor[:rank, :rank]).T, values[pivots[:rank] - 1] @ root.T)
     return np.asarray(columns.T)

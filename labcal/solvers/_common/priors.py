@@ -96,7 +96,7 @@ def _shapes() -> tuple[Shape, ...]:
 @functools.cache
 def first_shape() -> Shape:
     """The one shape with which a fit starts, because it follows most devices fairly well."""
-    return Shape("series", _fading(0.6)[:, :14], 1.0)
+    return Shape("series", _fading(0.6)[:16, :14], 1.0)
 
 
 def _fading(fade: float) -> Array:
@@ -115,4 +115,7 @@ def _matern(derivatives: int, length: float) -> Array:
     )
     line = np.linalg.qr(np.vander(place, 2))[0]
     root = root - line @ (line.T @ root)
+    # Modes below a thousandth of the largest only cost time. A rougher shape takes over from them.
+    modes, sizes, _ = np.linalg.svd(root)
+    root = (modes * sizes)[:, sizes > 1e-3 * sizes[0]]
     return np.asarray(root / np.sqrt(np.sum(root**2) / KNOTS))
