@@ -297,7 +297,14 @@ class ConverterBench:
         """A probe that did not hold still, with its spread."""
         series = [(self.probe(each), block) for each, block in blocks.items()]
         limit = 0.0
-        if (meter := self.meter_probe) is not None and reference:
+        if len(reference) == 1 and not self.layout.item_by_eye:
+            # A typed reading is asked for again only if the level moved, and not for a spike of
+            # noise. The rounds' means must then stay within half of what single readings may.
+            series = [
+                (probe, 2 * np.array([part.mean() for part in np.array_split(block, _ROUNDS)]))
+                for probe, block in series
+            ]
+        elif (meter := self.meter_probe) is not None and reference:
             # The source wanders more in the time that a slow meter takes, and all of them see it.
             limit = max(self.steadiness.limit(probe) for probe in (meter, series[0][0]))
             series.append((meter, np.array([measurement.value for measurement in reference])))

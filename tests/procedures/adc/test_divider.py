@@ -156,10 +156,15 @@ def test_a_limit_that_is_not_met_is_named_with_the_spread():
 def test_with_no_meter_the_result_is_the_linearity_and_rollover_is_in_it():
     _, result = simulate("adc-divider", {"pairs": 24}, dmm="none", rollover="40e-6")
     curve = result.curves["device"]
+    error = curve.bias - curve.truth  # its even part would be 29 µV rms if rollover were missed
     assert result.verdict is None and np.polyfit(curve.at, curve.bias, 1) == pytest.approx(
         0, abs=1e-6
     )
-    assert holds_truth(curve) and curve.expanded.max() < 50e-6 and "unresolved" not in codes(result)
+    assert (
+        holds_truth(curve)
+        and rms(error + error[::-1]) / 2 < 10e-6
+        and "unresolved" not in codes(result)
+    )
     said = " ".join(result.assumptions)
     assert "no check points" in said and "gain" in said
 
