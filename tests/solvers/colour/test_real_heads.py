@@ -55,6 +55,13 @@ def test_non_linearity_and_a_dark_signal_are_told_apart():
     assert causes(colour(**case.arguments, compare=False)) == ["offset"]
 
 
+def test_default_uncertainties_do_not_hide_a_dark_signal():
+    for seed in range(10):
+        case = DisplayBench(seed).measure(WITH_GREYS)
+        assert causes(colour(case.device, case.reference, compare=False)) == []
+        assert causes(colour(case.device + 0.2, case.reference, compare=False)) == ["offset"]
+
+
 def test_mismatch_is_always_in_the_budget_and_grows_smoothly_and_only_much_of_it_is_warned_of():
     rng = np.random.default_rng(2)
     true, noise, mismatch = rng.uniform(20, 100, (16, 3)), *rng.normal(size=(2, 16, 3))
