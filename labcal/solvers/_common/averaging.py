@@ -87,7 +87,7 @@ class _Family:
     """One shape at all its scales. Arrays by scale have a row for each of `SCALES`."""
 
     def __init__(self, base: _Base, root: Array, weight: float, left: float) -> None:
-        self.base, self.root = base, root
+        self.base, self._root = base, root
         self.u, self.strength, self._vt = np.linalg.svd(base.left_rows @ root, full_matrices=False)
         self.along = self.u.T @ base.left_target
         self.spread = 1 + np.outer(SCALES, self.strength) ** 2
@@ -99,7 +99,7 @@ class _Family:
     @cached_property
     def directions(self) -> Array:
         """What each singular vector does to all the unknowns."""
-        own = self.root @ self._vt.T
+        own = self._root @ self._vt.T
         return np.asarray(own - self.base.operator @ (self.base.rows @ own))
 
     @cached_property
@@ -201,14 +201,8 @@ class Average:
         return np.hstack(roots)
 
     def rivals(self) -> Array:
-        """A root of the mean square departure of rival shapes from the average.
-
-        They are the two likeliest, and the likeliest that is made of other terms than the first.
-        """
-        ranked = np.argsort(-self.shape_evidence)
-        used = [self._typical[index].root.any(axis=1) for index in ranked]
-        unlike = [i for i, own in zip(ranked, used, strict=True) if own.any() and not own @ used[0]]
-        best = [*ranked[:2], *unlike[:1]]
+        """A root of the mean square departure of the likeliest third of the shapes."""
+        best = np.argsort(-self.shape_evidence)[: len(self._typical) // 3]
         solutions = [self._typical[i].solutions[np.argmax(self._evidence[i])] for i in best]
         return np.asarray((solutions - self.unknowns).T / np.sqrt(len(best)))
 
