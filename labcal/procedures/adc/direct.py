@@ -12,13 +12,32 @@ from labcal.procedures.adc.settings import ConverterSettings
 from labcal.procedures.adc.stopping import Stopping
 from labcal.procedures.adc.sweep import Sweep
 from labcal.records import Points
-from labcal.results import Result
+from labcal.results import Array, Result
 from labcal.sequencing import Run, Step
 from labcal.solvers import Influence, direct
 
 _LEVELS, _LEVELS_BY_EYE = 40, 12
 _NEAR_ZERO = 0.05  # of the range; a short further outside it than this is no point of the curve
 _DOF_A_LEVEL = 3  # its four rounds, less one
+_FLAT = 0.2  # of the nominal slope: an item that moves less does not follow its input
+
+
+def _flat_ends(true: Array, reading: Array) -> tuple[float, float]:
+    """The readings at which the item rests, at each end of the range; infinite where it does not.
+
+    A dead zone need not be at a clipping code: behind a buffer it may lie a few codes above zero.
+    """
+    found = []
+    for sign in (1, -1):
+        order = np.argsort(sign * true)
+        rise, moved = (sign * (each[order] - each[order][0]) for each in (true, reading))
+        # Levels that nearly coincide say nothing about the slope.
+        flat = np.flatnonzero((rise > 0.01 * np.ptp(true)) & (moved < _FLAT * rise))
+        resting = flat.size and flat[-1] < len(true) / 3
+        found.append(
+            sign * (sign * reading[order][: flat[-1] + 1]).max() if resting else -sign * np.inf
+        )
+    return float(found[0]), float(found[1])
 
 
 class DirectSettings(ConverterSettings):
@@ -71,7 +90,9 @@ class AdcDirect(ConverterProcedure[DirectSettings]):
         in_range = swept.min() - margin <= 0 <= swept.max() + margin
         taken = evaluation.points.of("sweep", *["short"] * bool(in_range))
         known = evaluation.known(taken, every_level=True)
-        grid = grid_for(self.settings, known.reading, np.empty(0))
+        low, high = _flat_ends(known.true, known.reading)
+        readable = known.reading[(known.reading > low) & (known.reading < high)]
+        grid = grid_for(self.settings, readable, np.empty(0))
         shorted = np.array([point.step == "short" for point in taken])
         size = known.true / np.abs(known.true).max()
         # What all levels share does not average down, so none of it counts as scatter.
@@ -96,6 +117,7 @@ class AdcDirect(ConverterProcedure[DirectSettings]):
             noise_dof=_DOF_A_LEVEL * len(taken) if known.u.any() else None,
             noise_is_lower_bound=bool(known.u.any()),
             at=grid.at,
+            clips_at=(low if np.isfinite(low) else None, high if np.isfinite(high) else None),
             resolution=evaluation.resolution,
             influences=influences,
             time=known.time,

@@ -32,10 +32,11 @@ Readings = dict[str, Reading]
 Wanted = Callable[[float], bool]
 
 # An item may be wrong by this part of the range; more is taken for a fault in the wiring. A real
-# ESP32 is wrong by 6 %.
-ITEM_ERROR = 0.1
+# ESP32 is wrong by 6 %, and a buffer that nears its supply rail by more than 10 %.
+ITEM_ERROR = 0.2
 _METER_MARGIN = 0.015  # of the range: how near a level must be on the reference meter
-_SMALL_MOVE = 0.01  # of the range: a smaller move of the source is waited for, not watched for
+# Of the range. A smaller move of the source is waited for, since a dead zone may hide it.
+_SMALL_MOVE = 0.06
 _BLOCK_SECONDS, _LARGEST_BLOCK = 0.4, 32
 _SETTLING = 2.0  # seconds allowed for a source that nothing watches
 _ROUNDS, _ATTEMPTS = 4, 4

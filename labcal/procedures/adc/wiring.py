@@ -166,7 +166,8 @@ class Wiring:
         failure: CheckFailed | None,
     ) -> None:
         """Raise CheckFailed with the likeliest cause, if an input does not read what it should."""
-        direct, margin = self._bench().direct, ITEM_ERROR * self._layout.width
+        direct = self._bench().direct
+        margin = min(ITEM_ERROR * self._layout.width, _RATIO_MARGIN * abs(level))
         values = "; ".join(f"{each.label}, {_volts(value)}" for each, value in read.items())
         source = "The source should give" if measured is None else "The meter reads"
         seen = f"{source} {_volts(level)}; {values}."

@@ -5,8 +5,8 @@ import pytest
 
 from labcal.certificates import build
 from labcal.certificates.readiness import missing
-from labcal.records import Store
-from labcal.runs.session import Session
+from labcal.records import Point, Points, Reading, Store
+from labcal.runs.session import Session, make_procedure
 from labcal.runs.simulation import Simulation
 from labcal.sequencing import events
 from tests.procedures.adc.support import QUICK, budget, holds_truth
@@ -85,3 +85,17 @@ def test_one_serial_number_does_not_identify_two_converters():
         certificate = build(store, run.id)
     assert [item.serial for item in certificate.final.items] == ["A-1", ""]
     assert "the item's serial number" in missing(certificate)
+
+
+def test_a_dead_zone_above_the_lowest_code_is_left_out_and_named():
+    rng, points = np.random.default_rng(0), []
+    for number, level in enumerate(rng.permutation(np.linspace(0, 3.3, 40))):
+        readings = {
+            "reference": Reading(level + rng.normal(0, 1e-5, 5), "V", 5e-5),
+            "direct": Reading(max(level - 0.15, 0.012) + rng.normal(0, 2e-3, 32), "V"),
+            "self_calibration_adc": Reading(0.0, "s"),
+        }
+        points.append(Point(number + 1, "sweep", str(number), 5.0 * number, readings))
+    result = make_procedure("adc-direct").solve(Points(points))
+    assert [len(w.details["points"]) for w in result.warnings if w.code == "clipped"] == [3]
+    assert result.curves["device"].bias == pytest.approx(-0.15, abs=1e-3)
