@@ -201,7 +201,8 @@ def _disturbances(fit: Fit) -> Iterator[_Candidates]:
     which is the cautious choice because that goes into the uncertainty.
     """
     design, linear, devices = fit.design, fit.linear, range(len(fit.terms.bases))
-    order = min(8, linear.contrasts.shape[2] // 4)
+    # A bow counts as smooth however few the levels, since one branch of a loop is just a bow.
+    order = min(8, max(linear.contrasts.shape[2] // 4, 2))
     free = design.matrix[:, np.isinf(design.sd)]
     series = (design.matrix[:, design.part(i, "series")][:, 2 : order + 1] for i in devices)
     smooth, free_count = np.linalg.qr(np.hstack([free, *series]))[0], free.shape[1]

@@ -142,6 +142,26 @@ def test_hysteresis_is_reported_and_in_the_band_whatever_the_order_of_rows(rows,
     assert {point.direction for point in result.points} == {"up", "down"}
 
 
+@pytest.mark.parametrize(
+    "true",
+    [
+        np.linspace(0, 10, 6),
+        np.linspace(10, 0, 7),
+        np.repeat(np.linspace(0, 10, 7), 5),
+        np.append(np.linspace(0, 10, 6), 0),
+    ],
+    ids=["rising", "falling", "repeats", "back to zero"],
+)
+def test_the_bow_of_one_short_sweep_is_not_hysteresis(true):
+    def bow(x):
+        return 0.002 * x * (10 - x)
+
+    result = direct(true, noisy(true + bow(true), 0.002))
+    curve = result.curves["device"]
+    assert not result.parameters.keys() & {"hysteresis", "drift", "zero_drift"}
+    assert rms(curve.bias - bow(curve.at)) < 0.004
+
+
 def test_a_polynomial_keeps_its_coefficients_and_gets_the_hysteresis():
     true, direction = np.append(TRUE, TRUE[::-1]), np.repeat(["up", "down"], 21)
     reading = noisy(true + 0.01 * (direction == "down"), 1e-4)
