@@ -1,6 +1,9 @@
 """A bias curve the conventional way: every level against the reference meter."""
 
+from dataclasses import replace
+
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from labcal.errors import InputError
@@ -12,14 +15,16 @@ from labcal.procedures.adc.settings import ConverterSettings
 from labcal.procedures.adc.stopping import Stopping
 from labcal.procedures.adc.sweep import Sweep
 from labcal.records import Points
-from labcal.results import Array, Result
+from labcal.results import Array, Omission, Result, ResultWarning
 from labcal.sequencing import Run, Step
 from labcal.solvers import Influence, direct
+from labcal.units import format_quantity
 
 _LEVELS, _LEVELS_BY_EYE = 40, 12
 _NEAR_ZERO = 0.05  # of the range; a short further outside it than this is no point of the curve
 _DOF_A_LEVEL = 3  # its four rounds, less one
 _FLAT = 0.2  # of the nominal slope: an item that moves less does not follow its input
+_SHALLOW = 0.9  # of the next step's slope
 
 
 def _flat_ends(true: Array, reading: Array) -> tuple[float, float]:
@@ -32,12 +37,31 @@ def _flat_ends(true: Array, reading: Array) -> tuple[float, float]:
         order = np.argsort(sign * true)
         rise, moved = (sign * (each[order] - each[order][0]) for each in (true, reading))
         # Levels that nearly coincide say nothing about the slope.
-        flat = np.flatnonzero((rise > 0.01 * np.ptp(true)) & (moved < _FLAT * rise))
+        near = 0.01 * np.ptp(true)
+        flat = np.flatnonzero((rise > near) & (moved < _FLAT * rise))
+        if not flat.size and abs(true[order][0]) < near:
+            # A dead zone at zero that is narrower than one step shows as a shallow first step.
+            first = int(np.argmax(rise > near))
+            second = int(np.argmax(rise > rise[first] + near))
+            if second:
+                slope = (moved[second] - moved[first]) / (rise[second] - rise[first])
+                flat = np.arange(first if moved[first] < _SHALLOW * slope * rise[first] else 0)
         resting = flat.size and flat[-1] < len(true) / 3
         found.append(
             sign * (sign * reading[order][: flat[-1] + 1]).max() if resting else -sign * np.inf
         )
     return float(found[0]), float(found[1])
+
+
+def _with_flat_ends(result: Result, true: Array, flat: NDArray[np.bool_]) -> Result:
+    levels = ", ".join(format_quantity(level, "V") for level in np.sort(true[flat]))
+    why = "the reading does not follow the input there"
+    details = {"points": (np.flatnonzero(flat) + 1).tolist()}
+    warning = ResultWarning("clipped", f"The levels {levels} are left out: {why}.", details)
+    omission = Omission(f"The levels {levels}", why)
+    return replace(
+        result, warnings=(*result.warnings, warning), omissions=(*result.omissions, omission)
+    )
 
 
 class DirectSettings(ConverterSettings):
@@ -89,10 +113,12 @@ class AdcDirect(ConverterProcedure[DirectSettings]):
         margin = _NEAR_ZERO * float(np.ptp(swept))
         in_range = swept.min() - margin <= 0 <= swept.max() + margin
         taken = evaluation.points.of("sweep", *["short"] * bool(in_range))
-        known = evaluation.known(taken, every_level=True)
-        low, high = _flat_ends(known.true, known.reading)
-        readable = known.reading[(known.reading > low) & (known.reading < high)]
-        grid = grid_for(self.settings, readable, np.empty(0))
+        every = evaluation.known(taken, every_level=True)
+        low, high = _flat_ends(every.true, every.reading)
+        flat = (every.reading <= low) | (every.reading >= high)
+        taken = Points(point for point, out in zip(taken, flat, strict=True) if not out)
+        known = evaluation.known(taken, every_level=True) if flat.any() else every
+        grid = grid_for(self.settings, known.reading, np.empty(0))
         shorted = np.array([point.step == "short" for point in taken])
         size = known.true / np.abs(known.true).max()
         # What all levels share does not average down, so none of it counts as scatter.
@@ -117,12 +143,13 @@ class AdcDirect(ConverterProcedure[DirectSettings]):
             noise_dof=_DOF_A_LEVEL * len(taken) if known.u.any() else None,
             noise_is_lower_bound=bool(known.u.any()),
             at=grid.at,
-            clips_at=(low if np.isfinite(low) else None, high if np.isfinite(high) else None),
             resolution=evaluation.resolution,
             influences=influences,
             time=known.time,
             direction=np.zeros(len(taken)),
         )
+        if flat.any():
+            result = _with_flat_ends(result, every.true, flat)
         return finish(result, evaluation, grid, self.settings)
 
     def _sweep(self, run: Run) -> None:
