@@ -35,10 +35,10 @@ def test_the_direct_comparison_recovers_the_curve_and_carries_the_meters_gain():
 
 
 def test_the_dials_error_is_in_the_budget_and_the_result_says_that_it_swamps_the_bias():
-    _, result = simulate("adc-dial", {"checks": 3})
+    _, result = simulate("adc-dial", {"checks": 3, "design": "published"})
     curve = result.curves["device"]
     assert holds_truth(curve)
-    assert budget(curve)["Dial, smooth error"] > 1e-4
+    assert budget(curve)["Dial, smooth error"] > 1e-4 and curve.expanded.max() > 5e-3
     assert "unresolved" in [warning.code for warning in result.warnings]
 
 
