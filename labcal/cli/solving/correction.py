@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from labcal.cli.options import AsJson
-from labcal.cli.output import print_json, print_warnings, say
 
 
 def correction(
@@ -21,6 +20,7 @@ def correction(
     as_json: AsJson = False,
 ) -> None:
     """Write a result as a C header, a Python module or a CSV table; a lens's, for OpenCV."""
+    from labcal.cli.output import print_json, print_warnings, say
     from labcal.methods.applying import find_source
     from labcal.methods.correction.writing import write_correction
     from labcal.results.json_format import plain

@@ -46,8 +46,8 @@ def count_corners(grey: Grey, step: int, full: Grey, least_contrast: float) -> i
 
 def _saddles(grey: Grey) -> Array:
     """The rows and the columns of the strongest saddle points, to a fraction of a pixel."""
-    by_y, by_x = np.gradient(ndimage.gaussian_filter(grey, 2.0))
-    (yy, xy), xx = np.gradient(by_y), np.gradient(by_x, axis=1)
+    by_y, by_x = np.array(np.gradient(ndimage.gaussian_filter(grey, 2.0)))
+    (yy, xy), xx = np.array(np.gradient(by_y)), np.asarray(np.gradient(by_x, axis=1))
     strength = np.asarray(xy**2 - xx * yy)
     strong = strength > max(0.01 * strength.max(), 0)
     found = np.array(np.nonzero(strong & (strength == ndimage.maximum_filter(strength, 9))))
