@@ -37,6 +37,8 @@ FEW_LEVELS, _FALL = 11, 1.5
 
 _ORDERS = (*range(2, 11), 12, 14, 18, SERIES_ORDER)
 _FADES = (0.4, 0.6, 0.8)
+# A ripple on a larger bow: the orders at which it ends, and its terms' size against the bow's.
+_RIPPLE_ORDERS, _RIPPLE = (14, SERIES_ORDER), 0.1
 # Local bends: how many derivatives they have, and their length as a part of the range.
 _BENDS = ((2, 0.3), (2, 1.0), (1, 0.3), (1, 2.0))
 # With fewer levels than this, the finest shapes would pass through every one of them, noise and
@@ -46,7 +48,7 @@ _LEVELS_FOR_DETAIL = 28
 
 @dataclass(frozen=True)
 class Shape:
-    """One kind of departure from a straight line, with its probability `weight`.
+    """One kind of departure from a straight line, with its relative probability `weight`.
 
     `root @ root.T` is the covariance, at unit scale, of the coefficients in this `part` of the
     basis. `order` is given where the shape is a plain polynomial. A `detailed` shape needs many
@@ -71,7 +73,7 @@ def with_crossover(basis: Basis, zero: float) -> Basis:
 
 
 def shapes(levels: int, scaling: bool) -> tuple[Shape, ...]:
-    """A straight line, polynomials, series that fade without end, and local bends.
+    """A straight line, polynomials, series that fade, ripples and local bends.
 
     Scaling sees a cubic only faintly, so there it must not lightly be taken for absent.
     """
@@ -89,6 +91,7 @@ def _shapes() -> tuple[Shape, ...]:
         Shape("series", 0 * terms[:, :1], 0.1, 1),
         *(Shape("series", terms[:, 2 : n + 1], 0.4 / len(_ORDERS), n, n > 12) for n in _ORDERS),
         *(Shape("series", _fading(fade), 0.2 / len(_FADES), None, fade > 0.7) for fade in _FADES),
+        *(Shape("series", _rippled(n), 0.03, None, True) for n in _RIPPLE_ORDERS),
         *(Shape("knots", _matern(*b), 0.3 / len(_BENDS), None, b == (1, 0.3)) for b in _BENDS),
     )
 
@@ -101,6 +104,16 @@ def first_shape() -> Shape:
 
 def _fading(fade: float) -> Array:
     return np.asarray(np.eye(SERIES_ORDER + 1)[:, 2:] * fade ** np.arange(SERIES_ORDER - 1))
+
+
+def _rippled(order: int) -> Array:
+    """Terms that halve until they reach the size of the ripple.
+
+    With terms of equal size, a small ripple would set the size of the bow too. Scaling sees a bow
+    only faintly, so it would be shrunk, and the band with it.
+    """
+    sizes = np.hypot(0.5 ** np.arange(order - 1), _RIPPLE)
+    return np.asarray(np.eye(SERIES_ORDER + 1)[:, 2 : order + 1] * sizes)
 
 
 def _matern(derivatives: int, length: float) -> Array:

@@ -46,6 +46,12 @@ def bump(seed, size=10.0):
     return lambda x: size * NOISE * np.exp(-(((x - place) / width) ** 2) / 2)
 
 
+def ripple(seed, size=3.0):
+    """A few cycles over the range, on a bow that is several times larger."""
+    period, phase = other(seed).uniform((1, 0), (3, 2 * np.pi))
+    return lambda x: size * NOISE * (np.sin(2 * np.pi * x / period + phase) + 5 * (x / 5) ** 2)
+
+
 def sawtooth(seed, size=10.0):
     period, phase = other(seed).uniform((0.05, 0), (0.4, 1))
     return lambda x: size * NOISE * (2 * ((x / period + phase) % 1) - 1)
@@ -187,6 +193,7 @@ CASES = {
     "Rollover, a standard of each sign": lambda s: scaled(Converter(s, rollover=1e-5), BOTH_SIDES),
     "Knee": lambda s: scaled(Device(s, knee(s)), BOTH_SIDES),
     "Local bend": lambda s: scaled(Device(s, bump(s)), BOTH_SIDES),
+    "Ripple on a bow": lambda s: scaled(Device(s, ripple(s), smooth=0, pairs=60)),
     "Step": lambda s: scaled(Converter(s, step=3e-5, step_at=s * 0.618 % 9 - 4.5), BOTH_SIDES),
     "Step at zero": lambda s: scaled(Converter(s, step=8e-5)),
     "Sawtooth": lambda s: scaled(Device(s, sawtooth(s)), BOTH_SIDES),

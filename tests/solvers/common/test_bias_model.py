@@ -65,6 +65,10 @@ def test_a_crossover_is_allowed_for_where_none_is_seen():
     assert rms(result.curves["device"].expanded) > rms(missed)
 
 
+def test_a_small_ripple_does_not_shrink_the_bow_under_it():
+    assert score(CASES["Ripple on a bow"], range(30)).coverage > 0.9
+
+
 def test_a_sharp_knee_is_followed():
     device = Device(0, lambda x: 1e-3 * np.maximum(x - 1.3, 0))
     result = direct(device.levels, device.reading)
