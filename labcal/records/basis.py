@@ -19,12 +19,12 @@ from labcal.records.readings import Point, Points, Reading
 from labcal.records.snapshot import Snapshot
 from labcal.records.standards import Levels, Standard, partly_covered, pointwise
 from labcal.results import EXACT_REFERENCE, Array, Result, ResultWarning
-from labcal.results.budgets import Values, with_differences, with_gain_line, with_line
-from labcal.results.errors import stated_errors
+from labcal.results.budgets import Values, Variation, with_differences, with_gain_line, with_line
+from labcal.results.errors import stated_errors, stated_values
 from labcal.results.result import AddedUncertainty
 from labcal.uncertainty.stated import Stated, named_figures
 
-# The gain step of a numerical propagation: above the solvers' round-off, and still linear.
+# The relative step of a numerical propagation: above the solvers' round-off, and still linear.
 _LEAST_STEP, _LARGEST_STEP = 1e-6, 1e-3
 # How results in format 1 say EXACT_REFERENCE, and what remains true of each sentence.
 _EXACT = {
@@ -37,6 +37,7 @@ _EXACT = {
 }
 
 _NOT_APPLIED = "The corrections of the standard {} were not applied: they cover none of its values."
+_STRAIGHT = "The U of the non-linearity takes the standards to be linear."
 _NOTHING = Entry("").certified(date.min)
 
 Solve = Callable[[Points], Result]
@@ -95,7 +96,7 @@ class Basis:
             solved = solve(corrected)
         result = solved
         for standard in self._lacking(solved):
-            result = self._with_gain(result, solved, standard, solve, corrected)
+            result = self._propagated(result, solved, standard, solve, corrected)
         return self.complete(result, points)
 
     def complete(self, result: Result, points: Points) -> Result:
@@ -118,7 +119,7 @@ class Basis:
         lacking, uses = self._lacking(result), []
         if not lacking:
             return result
-        errors = stated_errors(result)
+        errors = [*stated_errors(result), *stated_values(result)]
         covered = [np.full(len(each.values.at), bool(result.standards)) for each in errors]
         for standard in lacking:
             levels, entry = self._levels(standard, points), standard.entry
@@ -162,26 +163,39 @@ class Basis:
         lacking = [each for each in self.standards if each.entry.id.casefold() not in listed]
         return [] if result.model.get("linearity") else lacking
 
-    def _with_gain(
+    def _propagated(
         self, result: Result, solved: Result, standard: Standard, solve: Solve, points: Points
     ) -> Result:
-        """Parameters, such as a colour matrix, get the standard's uncertainty as one of gain."""
-        levels = self._levels(standard, points)
+        """Parameters, such as a colour matrix, get its uncertainty as a gain and an offset."""
+        levels, source = self._levels(standard, points), f"Standard {standard.entry.id}"
         if not (gain := standard.gain(levels)):
             return result
-        if not stated_errors(result) or any(each.table for each in stated_errors(result)):
-            for unit, values in levels.items():
-                ends = np.abs(values).max() * np.array([-1.0, 0.0, 1.0])
-                line = AddedUncertainty(
-                    f"Standard {standard.entry.id}", ends, gain * abs(ends), unit
-                )
+        tops = {unit: float(np.abs(values).max()) for unit, values in levels.items()}
+        offsets = {unit: standard.offset(levels, unit) for unit in levels}
+        errors = stated_errors(result)
+        if not stated_values(result) and (not errors or any(each.table for each in errors)):
+            for unit, top in tops.items():
+                u = np.array([gain * top, offsets[unit], gain * top])
+                line = AddedUncertainty(source, top * np.array([-1.0, 0.0, 1.0]), u, unit)
                 result = replace(result, added=(*result.added, line))
         if not solved.parameters and not any(c.u for t in solved.tables for c in t.columns):
             return result
-        step = min(max(gain, _LEAST_STEP), _LARGEST_STEP)
-        varied = solve(self._changed(points, standard.gave, lambda x, unit: step * x))
-        result = with_differences(result, varied, gain / step)
-        return with_gain_line(result, f"Standard {standard.entry.id}", gain)
+
+        def varied(size: float, shape: Callable[[Array, str], Array]) -> Variation:
+            step = min(max(size, _LEAST_STEP), _LARGEST_STEP)
+            changed = self._changed(points, standard.gave, lambda x, unit: step * shape(x, unit))
+            return Variation(solve(changed), size / step)
+
+        scaled = varied(gain, lambda x, unit: x)
+        alternatives = [[scaled]]
+        if share := max((u / tops[unit] for unit, u in offsets.items() if u), default=0.0):
+            shifted = varied(share, lambda x, unit: np.full(x.shape, offsets[unit] / share))
+            rest = scaled._replace(scale=scaled.scale * max(1 - share / gain, 0))
+            alternatives.append([shifted, rest])
+        result = with_differences(result, alternatives)
+        if "nonlinearity" in result.parameters and _STRAIGHT not in result.assumptions:
+            result = replace(result, assumptions=(*result.assumptions, _STRAIGHT))
+        return with_gain_line(result, source, gain)
 
     def _levels(self, standard: Standard, points: Points) -> Levels:
         """The reference values that the standard gave, by unit."""
@@ -234,7 +248,8 @@ def _with_figure(
     evaluate: Callable[[Stated, Values], Array | None],
 ) -> Result:
     """Add a budget line, and note it for the readings that will be corrected with the curve."""
-    curve = next((each for each in result.curves.values() if each.at_unit == each.unit), None)
+    curves = [*result.curves.values(), *(each.values for each in stated_values(result))]
+    curve = next((each for each in curves if each.at_unit == each.unit), None)
     if curve is not None and (u := evaluate(figure, curve)) is not None:
         line = AddedUncertainty(source, curve.at, u, curve.unit)
         result = replace(result, added=(*result.added, line))

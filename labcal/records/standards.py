@@ -15,6 +15,8 @@ from labcal.uncertainty.stated import Mask, Stated
 
 # Readings and file columns that hold reference values.
 _REFERENCES = ("reference", "true", "standard_true", "X", "Y", "Z")
+_NEAR_TOP = 0.98  # levels above this part of the largest say nothing of the uncertainty at zero
+_NEGLIGIBLE = 1e-9  # of the largest uncertainty: round-off
 
 Levels = Mapping[str, Array]  # the reference values that a standard gave, by their unit
 
@@ -98,9 +100,23 @@ class Standard:
         gains = [0.0]
         for unit in levels:
             if top := self._top(levels, unit):
-                parts = [figure.at(np.array([top]), unit)[0][0] for *_, figure in self.lines()]
-                gains.append(float(np.linalg.norm(parts) / abs(top)))
+                gains.append(float(self._total(np.array([top]), unit)[0] / abs(top)))
         return max(gains)
+
+    def offset(self, levels: Levels, unit: str) -> float:
+        """The part of its standard uncertainty, with drift, that does not vanish at zero.
+
+        The straight line from this, at zero, to the uncertainty at the largest level lies below
+        the uncertainty at no level. A fixed standard sets only the gain, and so has none.
+        """
+        top = self._top(levels, unit)
+        if not top or self._fixed_value(unit):
+            return 0.0
+        u, share = self._total(levels[unit], unit), np.abs(levels[unit] / top)
+        apart = share < _NEAR_TOP
+        at_zero = (u - share * self._total(np.array([top]), unit))[apart] / (1 - share[apart])
+        found = float(min(at_zero.max(initial=0.0), u.max()))
+        return found if found > _NEGLIGIBLE * u.max() else 0.0
 
     def use(self, used: bool, gaps: Sequence[str], corrected: bool) -> StandardUse:
         """What to record: whether it was `used` at all, and the results that it does not cover."""
@@ -114,6 +130,10 @@ class Standard:
                 use, included="unknown" if self.instrument else "other quantity", note=note
             )
         return partly_covered(use, gaps) if gaps else use
+
+    def _total(self, values: Array, unit: str) -> Array:
+        parts = [figure.at(values, unit)[0] for *_, figure in self.lines()]
+        return np.asarray(np.linalg.norm(parts, axis=0))
 
     def _top(self, levels: Levels, unit: str) -> float:
         """Its fixed value, or else the largest level that it gave; zero if there is none."""

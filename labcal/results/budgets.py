@@ -1,7 +1,9 @@
 """Adds to a solved result's uncertainty: budget lines, a capability and a coverage factor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from labcal.results.result import (
     Contribution,
     Corrected,
     Curve,
+    Parameter,
     Result,
     Table,
 )
@@ -34,7 +37,7 @@ def error_levels(values: Values) -> Array:
 
 
 def with_line(result: Result, source: str, note: str, extra: Extra) -> Result:
-    """Add one independent type B contribution to the points, curves and toleranced columns."""
+    """Add one independent type B contribution to the stated errors, curves and true values."""
     points = list(result.points)
     for group in groups(result):
         if (added := extra(group)) is None:
@@ -53,34 +56,50 @@ def with_line(result: Result, source: str, note: str, extra: Extra) -> Result:
     return replace(result, points=tuple(points), curves=curves, tables=tables)
 
 
-def with_differences(result: Result, varied: Result, scale: float) -> Result:
+class Variation(NamedTuple):
+    """A result that was solved with one input changed by its standard uncertainty over `scale`."""
+
+    result: Result
+    scale: float
+
+
+def with_differences(result: Result, alternatives: Sequence[Sequence[Variation]]) -> Result:
     """Add a contribution to the parameters and tables, by numerical propagation (GUM 5.1.4).
 
-    `varied` was solved with one input changed by its standard uncertainty divided by `scale`.
+    The changes within one of the `alternatives` add up, as the terms of "4 µV/V + 1 µV" do.
+    Each figure takes the alternative that changes it most. The first gives the correlations.
     """
-    parameters = dict(result.parameters)
-    for name, each in result.parameters.items():
-        other = varied.parameters.get(name)
-        if other is not None and np.shape(other.value) == np.shape(each.value):
-            change = scale * (np.asarray(other.value) - each.value)
-            u, covariance = np.hypot(each.u, change), each.covariance
-            if covariance is not None:
-                covariance = covariance + np.outer(change, change)
-            dof = _grown_dof(each.dof, np.asarray(each.u), u)
-            parameters[name] = replace(
-                each, u=u if u.ndim else float(u), dof=dof, covariance=covariance
-            )
-    others = {(t.title, n): column for t in varied.tables for n, column in enumerate(t.columns)}
+
+    def changes(value: Array | float, find: Callable[[Result], Array | float | None]) -> Array:
+        def change(varied: Variation) -> Array:
+            other = find(varied.result)
+            if other is None or np.shape(other) != np.shape(value):
+                return np.zeros(np.shape(value))
+            return np.asarray(np.nan_to_num(varied.scale * (np.asarray(other) - value)))
+
+        sizes = [np.sum([np.abs(change(each)) for each in terms], axis=0) for terms in alternatives]
+        return np.array([change(alternatives[0][0]), np.max(sizes, axis=0)])
+
+    def parameter(name: str, each: Parameter) -> Parameter:
+        first, largest = changes(each.value, partial(_parameter_value, name))
+        u, covariance = np.hypot(each.u, largest), each.covariance
+        if covariance is not None:
+            rest = np.diag(np.ravel(largest**2 - first**2))
+            covariance = covariance + np.outer(first, first) + rest
+        dof = _grown_dof(each.dof, np.asarray(each.u), u)
+        return replace(each, u=u if u.ndim else float(u), dof=dof, covariance=covariance)
+
+    def column(title: str, place: int, each: Column) -> Column:
+        if not each.u or each.true_values:  # true values get their lines from `with_line`
+            return each
+        _, largest = changes(as_curve(each).bias, partial(_column_values, title, place))
+        return _widened(each, largest)
+
     tables = tuple(
-        replace(
-            table,
-            columns=tuple(
-                _with_difference(column, others.get((table.title, n)), scale)
-                for n, column in enumerate(table.columns)
-            ),
-        )
-        for table in result.tables
+        replace(t, columns=tuple(column(t.title, n, each) for n, each in enumerate(t.columns)))
+        for t in result.tables
     )
+    parameters = {name: parameter(name, each) for name, each in result.parameters.items()}
     return replace(result, parameters=parameters, tables=tables)
 
 
@@ -162,14 +181,17 @@ def _curve(curve: Curve, source: str, note: str, extra: Extra) -> Curve:
 
 
 def _column(column: Column, extra: Extra) -> Column:
-    u = extra(as_curve(column)) if column.toleranced and column.u else None
+    u = extra(as_curve(column)) if column.u and (column.toleranced or column.true_values) else None
     return column if u is None else _widened(column, u)
 
 
-def _with_difference(column: Column, other: Column | None, scale: float) -> Column:
-    if not column.u or other is None or not other.u or len(other.values) != len(column.values):
-        return column
-    return _widened(column, np.nan_to_num(scale * (as_curve(other).bias - as_curve(column).bias)))
+def _parameter_value(name: str, result: Result) -> Array | float | None:
+    return result.parameters[name].value if name in result.parameters else None
+
+
+def _column_values(title: str, place: int, result: Result) -> Array | None:
+    found = [c for t in result.tables if t.title == title for c in t.columns[place : place + 1]]
+    return as_curve(found[-1]).bias if found and found[-1].u else None
 
 
 def _widened(column: Column, extra: Array) -> Column:

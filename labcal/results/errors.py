@@ -36,23 +36,29 @@ def stated_errors(result: Result) -> list[StatedErrors]:
         for name, curve in result.curves.items()
         if name not in measured
     ]
-    return [*found, *_columns(result)]
+    return [*found, *_columns(result, lambda column: column.toleranced)]
 
 
-def _columns(result: Result) -> Iterator[StatedErrors]:
+def stated_values(result: Result) -> list[StatedErrors]:
+    """Columns of true values, such as a transducer's. They have a U, but no tolerance applies."""
+    return list(_columns(result, lambda column: bool(column.true_values)))
+
+
+def _columns(result: Result, chosen: Callable[[Column], bool]) -> Iterator[StatedErrors]:
     for table in result.tables:
         for column in table.columns:
-            if column.toleranced and column.u:
+            if chosen(column) and column.u:
                 place = partial(_in_table, table.columns[0])
                 yield StatedErrors("", column.name, column.name, as_curve(column), place, table)
 
 
 def as_curve(column: Column) -> Curve:
-    """A column with uncertainties, as errors at the value zero. A missing value is NaN."""
+    """A column with uncertainties, as errors at zero or at its true values. A gap is NaN."""
     u = np.array(column.u, dtype=float)
     values = np.array([np.nan if isinstance(v, str) else v for v in column.values], dtype=float)
     budget = (BudgetLine("", u, dof=column.dof),)
-    return Curve(np.zeros_like(u), values, u, unit=column.unit, budget=budget, k_rule=column.k_rule)
+    at, at_unit = (values, column.unit) if column.true_values else (np.zeros_like(u), "")
+    return Curve(at, values, u, at_unit, column.unit, budget=budget, k_rule=column.k_rule)
 
 
 def _on_curve(curve: Curve, row: int) -> str:

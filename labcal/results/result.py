@@ -227,6 +227,7 @@ class Column:
     """Numbers or text. With standard uncertainties `u`, it prints rounded, beside its U.
 
     A run's tolerance applies to a `toleranced` column; the table's first column names its rows.
+    A column of `true_values` is in the reference's quantity, so a standard's figures apply to it.
     """
 
     name: str
@@ -236,6 +237,7 @@ class Column:
     dof: float | None = None
     toleranced: bool = False
     k_rule: KRule = None
+    true_values: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -183,6 +183,55 @@ def test_a_parameter_gets_the_standards_gain_uncertainty():
     assert basis.evaluate(solve, points).parameters["factor"].u == pytest.approx(0.02)
 
 
+def load_cell(capsys, store, *sets):
+    """0.02 mV/V per kg, from 0 to 100 kg, with a scatter of 1 g."""
+    noise = np.random.default_rng(1).normal(0, 2e-5, 11)
+    rows = [f"{10 * n},{0.01 + 0.2 * n + e:.6f}" for n, e in enumerate(noise)]
+    Path("cell.csv").write_text("\n".join(["reference (kg),reading (mV/V)", *rows]))
+    options = [word for each in sets for word in ("--set", each)]
+    assert labcal(capsys, "solve", "direct", "cell.csv", "--keep", *options).code == 0
+    run = store.runs()[0].id
+    return run, store.result(run)
+
+
+@pytest.mark.parametrize(
+    ("uncertainty", "budget", "at_zero", "at_top"),
+    [
+        ("50 g", "", 0.025, 0.025),
+        ("0.1 % + 50 g", "", 0.025, 0.075),
+        ("60 g", "Creep: 80 g", 0.05, 0.05),
+    ],
+)
+def test_a_transducers_values_get_the_whole_uncertainty_at_zero_too(
+    store, capsys, uncertainty, budget, at_zero, at_top
+):
+    store.register.add(Entry("S", uncertainty=uncertainty))
+    run, result = load_cell(capsys, store, "traceable_to=S", f"budget={budget}")
+    wanted = pytest.approx([at_zero, at_top], rel=0.01)
+    u = result.tables[0].columns[1].u
+    assert [u[0], u[-1]] == wanted
+    Path("later.csv").write_text("reading\n0.01\n2.01\n")
+    assert labcal(capsys, "apply", run, "later.csv", "--json").json["u"] == wanted
+    assert result.tables[1].columns[0].values[:2] == ("0", "10")  # the measured points
+
+
+def test_a_transducer_beyond_its_standards_range_is_only_partly_covered(store, capsys):
+    store.register.add(Entry("S", uncertainty="5 g up to 20 kg"))
+    assert load_cell(capsys, store, "traceable_to=S")[1].standards[0].included == "partly"
+
+
+@pytest.mark.parametrize(
+    ("uncertainty", "offset", "gain"),
+    [("200 uV", 100e-6, 10e-6), ("80 uV/V + 200 uV", 100e-6, 50e-6)],
+)
+def test_the_offset_gets_the_standards_fixed_uncertainty(store, capsys, uncertainty, offset, gain):
+    store.register.add(Entry("S", uncertainty=uncertainty))
+    found = kept(capsys, store, "traceable_to=S")[1].parameters
+    wanted = pytest.approx([offset, gain], rel=0.01)
+    assert [found["offset"].u, found["gain_error"].u] == wanted
+    assert np.sqrt(np.diag(found["coefficients"].covariance)) == wanted
+
+
 def test_the_laboratory_and_the_run_add_lines_of_their_own(store, capsys):
     write_details(store.folder, {"budget": "Leads: 300 uV (k = 1)\nBath: 0.1 °C"})
     curve = kept(capsys, store, "budget=Loading: 40 uV/V (k = 1)")[1].curves["device"]

@@ -8,6 +8,8 @@ from labcal.results import Axis, Column, Plot, Result, Series, Table
 from labcal.solvers._common.stored import REFERENCE_UNIT, load
 from labcal.uncertainty.coverage import MOST_DOF
 
+_MOST_LISTED = 60  # measured points; a longer table would add a page to a certificate
+
 
 def coefficients_label(unit: str, reference_unit: str) -> str:
     label = "Coefficients of reading = c0 + c1 × reference + ..."
@@ -46,6 +48,7 @@ def as_transducer(result: Result, reference_unit: str) -> Result:
         parameters=parameters,
         plots=plots,
         points=(),
+        tables=(*_measured(result, reference_unit), *result.tables),
         description=result.description.replace("the bias", "the value for a reading"),
         assumptions=tuple(each.replace("The bias", "The value") for each in result.assumptions),
     )
@@ -60,7 +63,9 @@ def as_transducer(result: Result, reference_unit: str) -> Result:
     dof = float(curve.dof.min()) if curve.dof.min() < MOST_DOF else None
     columns = (
         Column("Reading", tuple(f"{each:.15g}" for each in readings), result.unit),
-        Column("Value", tuple(value.tolist()), reference_unit, tuple(u.tolist()), dof),
+        Column(
+            "Value", tuple(value.tolist()), reference_unit, tuple(u.tolist()), dof, true_values=True
+        ),
     )
     grid = model.grid(result.unit).at
     response = Series("Fit", "line", model.indicated(grid)[0], grid)
@@ -72,3 +77,17 @@ def as_transducer(result: Result, reference_unit: str) -> Result:
         plots=(Plot("Response", *axes, (response,)), *result.plots),
         model=result.model | {REFERENCE_UNIT: reference_unit},
     )
+
+
+def _measured(result: Result, reference_unit: str) -> list[Table]:
+    """What was applied and read. Without it, a certificate would give only fitted values."""
+    points = result.points
+    if not 0 < len(points) <= _MOST_LISTED:
+        return []
+    columns = [
+        Column("Reference", tuple(f"{each.reference:.8g}" for each in points), reference_unit),
+        Column("Reading", tuple(f"{each.reading:.8g}" for each in points), result.unit),
+    ]
+    if any(each.direction for each in points):
+        columns.insert(0, Column("Going", tuple(each.direction for each in points)))
+    return [Table("Measured points", tuple(columns))]
