@@ -163,10 +163,9 @@ class Certificate:
     def accreditation(self) -> str:
         """The laboratory's accreditation line, if this work may carry it."""
         laboratory, runs = self.laboratory, self.measurements
-        covered = all(
-            laboratory.in_scope(each.result) and (each.traceable or not each.standards)
-            for each in runs
+        covered = not laboratory.scope or all(laboratory.in_scope(each.result) for each in runs)
+        # A method that needs no standard, such as closure of a circle, has nothing to trace.
+        traced = all(
+            each.traceable or not (each.standards or each.reference_values) for each in runs
         )
-        return (
-            "" if self.simulated or (laboratory.scope and not covered) else laboratory.accreditation
-        )
+        return laboratory.accreditation if covered and traced and not self.simulated else ""

@@ -177,11 +177,13 @@ def uncertainty(certificate: Certificate) -> str:
     rules += [curve.k_rule for curve in result.curves.values()]
     rules += [parameter.k_rule for parameter in result.parameters.values()]
     rule = next(iter(rules), None)
+    # A capability is stated for errors at a value, so it sets no least U for a gain or an offset.
+    beyond = certificate.accreditation and certificate.laboratory.scope and result.parameters
     return (
         "Each expanded uncertainty U is the standard uncertainty, evaluated by the GUM (JCGM 100), "
         f"times a coverage factor k for a coverage probability of about 95 %. {_FACTORS[rule]} "
         "U holds for each value alone, and does not include the item's later drift."
-    )
+    ) + " The accreditation covers the errors, and not the parameters." * bool(beyond)
 
 
 def adjustment(certificate: Certificate) -> str:
@@ -204,10 +206,10 @@ def traceability(certificate: Certificate) -> str:
         return " ".join(["The instruments were simulated, so nothing is traceable.", *gaps])
     if is_traceable(certificate):
         claim = (
-            "The results are traceable through the certificates of the standards listed, and U "
-            "includes their uncertainty."
+            f"The results are traceable through the certificates of the {'other ' * bool(gaps)}"
+            "standards listed, and U includes their uncertainty."
         )
-        return " ".join(given(claim, certificate.laboratory.traceability, *gaps))
+        return " ".join(given(*gaps, claim, certificate.laboratory.traceability))
     if standards:
         return " ".join([*gaps, "No traceability is claimed."])
     if any(each.reference_values for each in certificate.measurements):

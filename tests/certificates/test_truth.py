@@ -102,6 +102,7 @@ def test_as_found_and_as_left_stand_side_by_side_and_omissions_are_disclosed(sto
 )
 def test_traceability_is_claimed_only_with_the_standard_in_u(store, capsys, uncertainty, claimed):
     write_details(store.folder, {"traceability": "All is traceable to the SI."})
+    write_details(store.folder, {"accreditation": "Accredited no. 1"})
     store.register.add(Entry("S", certificate="K-1", uncertainty=uncertainty or ""))
     run = kept(capsys, store, scatter(), *["traceable_to=S"] * (uncertainty is not None))
     draft = build(store, run)
@@ -109,6 +110,17 @@ def test_traceability_is_claimed_only_with_the_standard_in_u(store, capsys, unce
     assert ("traceable" in said, "U leaves out" in said) == (claimed, not claimed)
     assert texts(dcc, "dcc:traceable") == [str(claimed).lower()]
     assert (b"exact" in dcc) != claimed
+    assert bool(draft.accreditation) == claimed
+
+
+def test_the_claims_name_what_they_do_not_cover(store, capsys):
+    scope = "DC voltage: 200 uV/V + 10 uV up to 10 V"
+    write_details(store.folder, {"accreditation": "Accredited no. 1", "scope": scope})
+    store.register.add(Entry("S", certificate="K-1", uncertainty="1 uV/V"))
+    store.register.add(Entry("ROOM", certificate="K-2", uncertainty="2 %RH"))
+    draft = build(store, kept(capsys, store, scatter(), "traceable_to=S, ROOM"))
+    assert "of the other standards listed" in wording.traceability(draft).partition("ROOM")[2]
+    assert "and not the parameters" in wording.uncertainty(draft)
 
 
 def test_work_outside_the_scope_carries_no_accreditation(store):

@@ -187,8 +187,16 @@ def _assumptions(chosen: Sequence[PlanPoint], stored: Mapping[str, Point]) -> It
             "The standard meets its specification: it is warmed up, zeroed as its maker asks, "
             "and within 5 °C of its calibration temperature."
         )
-    stated = [p.standard_accuracy for p, found in measured if found.readings["reference"].u is None]
-    for text in dict.fromkeys(each.text for each in stated if each is not None):
-        yield f"The standard is accurate to {text}, as the plan or the operator stated."
+    stated: dict[str, dict[str, None]] = {}
+    for point, found in measured:
+        if point.standard_accuracy is not None and found.readings["reference"].u is None:
+            titles = stated.setdefault(point.standard_accuracy.text, {})
+            titles[function_title(point.function)] = None
+    if stated:
+        named = len({point.function for point, _ in measured}) > 1
+        figures = (text + f" ({', '.join(titles)})" * named for text, titles in stated.items())
+        yield (
+            f"The standard is accurate to {'; '.join(figures)}, as the plan or the operator stated."
+        )
     if any(len(found.values("reading")) == 1 for _, found in measured):
         yield "Where the item was read once, its indication was steady to half a step."

@@ -334,3 +334,14 @@ def test_after_a_kill_resuming_starts_from_standby(tmp_path):
         assert session.run(listener).state == "complete"
         assert core.heard[before:][:2] == ["*IDN?", "STBY"] and not core.live
         assert asked == [("Connect", False), ("Apply", False)]
+
+
+def test_each_stated_accuracy_of_the_standard_names_its_function(tmp_path):
+    rows = [
+        "function,range,value,tolerance,resolution,standard_accuracy",
+        "pressure,10 bar,5 bar,1 %,0.01 bar,0.1 %",
+        "temperature,100 °C,50 °C,1 °C,0.1 °C,0.05 °C",
+    ]
+    (tmp_path / "plan.csv").write_text("\n".join(rows), encoding="utf-8")
+    said = run_script("test-plan", {"plan": str(tmp_path / "plan.csv")}).result.assumptions[0]
+    assert "0.1 % (Pressure); 0.05 °C (Temperature)" in said
