@@ -40,14 +40,15 @@ class Part(IntEnum):
 
 # In order of precedence: "reference meter reading" is a reference.
 _PARTS = {
-    Part.REFERENCE: r"[viurtp]?ref|referen[cz]\w*|true|truth|standard|std|master|known|etalon",
+    Part.REFERENCE: r"[viurtp]?ref|referen[cz]\w*|true|truth|standard|std|master|known|etalon"
+    r"|deadweight|dwt|sprt|certified|conventional",
     Part.ITEM: r"[viurtp]?[due]ut[a-d]?|device|item|pr[uü]e?fling",
     Part.SETTING: r"[viurtp]?set|setting|setpoint|sp|nominal|nom|source|src|applied|input|[viu]?in"
     r"|target|calibrator|stimulus|commanded|command|cmd|expected|ideal|programmed|dac|soll\w*"
     r"|consigne|supply|psu|5[57][023]0",
     Part.SENSOR: r"v?adc|raw|codes?|counts?|sensor|transducer|encoder|arduino|esp|analog|bits",
     Part.ACTUAL: r"actual|real|load|weight|mass|level",
-    Part.METER: r"\w*meter|dmm|dvm|fluke|keithley|keysight|agilent|hp|\d{4,5}",
+    Part.METER: r"\w*meter|gauge|gage|dmm|dvm|fluke|keithley|keysight|agilent|hp|\d{4,5}",
     Part.READING: r"readings?|read|readback|readout|[viu]?meas|measured|measurement|indicat\w+"
     r"|display\w*|[viu]?out|output|response|signal|observed|ist|istwert|messwert|anzeige|mean"
     r"|avg|average",

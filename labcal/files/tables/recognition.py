@@ -16,6 +16,7 @@ Choice = dict[str, tuple[Profile, ...]]
 
 _MOST_COLUMNS = 40  # that are compared in pairs
 _SCALED = r"scaled|divided|divider|div|half|tap|attenuated|att"
+_ERRORS = r"err|errors?|diff\w*|deviation|bias|correction|fehler|abweichung"
 _AXIS = r"wave|wavelengths?|wl|lambda|λ|nm|wellenl\w+"
 _OTHER_AXIS = r"pix|pixels?|px|index|channel|wavenumbers?|number|raman|shift|energy|frequency"
 _NO_SIGNAL = r"dark|background|bg|ref|reference|time\w*|temp\w*"
@@ -67,7 +68,9 @@ def _sweep(free: Sequence[Profile], known: Sequence[Profile]) -> list[Profile]:
     # The room may warm up as the sweep goes on; but a temperature may also be what is swept.
     main = [*known, *(c for c in pool if not c.aside)]
     if any(a.part > Part.ACTUAL or a.agrees(b) for a, b in permutations(main, 2)):
-        return [c for c in pool if not c.aside]
+        return [
+            c for c in pool if not c.aside or any(c.unit == m.unit and c.agrees(m) for m in main)
+        ]
     return pool
 
 
@@ -80,7 +83,10 @@ def _comparison(free: Sequence[Profile], known: Mapping[str, Profile]) -> Choice
         choices: list[Choice] = [
             {r: (c,) for r, c in zip(missing, each, strict=True)} for each in varying
         ]
-        raise Undecided(f"no header shows which column is the {' or the '.join(missing)}", choices)
+        reason = f"no header shows which column is the {' or the '.join(missing)}"
+        if errors := [each for each in free if each.says(_ERRORS)]:
+            reason += f". If {_names(errors[:1])} holds errors, add a column of the readings first"
+        raise Undecided(reason, choices)
     if "reference" in known:
         return _readings(known["reference"], pool)
     if known:

@@ -83,6 +83,22 @@ def test_the_usual_headers_need_no_option(tmp_path, pair):
     assert chosen(tmp_path, pair) == chosen(tmp_path, dict(reversed(pair.items()))) == list(pair)
 
 
+def test_a_gauge_that_was_set_to_its_marks_is_not_the_reference(tmp_path):
+    assert chosen(tmp_path, {"Gauge": SET, "Deadweight": METER}) == ["Deadweight", "Gauge"]
+    with pytest.raises(OpenChoice):
+        chosen(tmp_path, {"Gauge": SET, "CPC": METER})
+
+
+def test_a_column_of_errors_is_not_offered_as_readings_without_a_word(tmp_path):
+    with pytest.raises(OpenChoice, match="'Deviation' holds errors"):
+        chosen(tmp_path, {"Nominal": SET, "Deviation": METER - SET})
+
+
+def test_a_temperature_that_agrees_with_the_sweep_is_not_the_rooms(tmp_path):
+    log = {"Setpoint (°C)": 20 * SET, "Temp (°C)": WARMING, "Probe (°C)": 20 * SHOWN}
+    assert chosen(tmp_path, log | {"SPRT (°C)": 20 * KNOB}) == ["SPRT (°C)", "Probe (°C)"]
+
+
 def test_dates_temperatures_and_statistics_are_passed_over(tmp_path):
     extras = {name: EXTRAS[name] for name in list(EXTRAS)[:-2]}
     assert chosen(tmp_path, extras | PAIRS[1]) == list(PAIRS[1])
