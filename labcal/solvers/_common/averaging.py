@@ -90,9 +90,9 @@ class _Family:
         self.base, self._root = base, root
         self.u, self.strength, self._vt = np.linalg.svd(base.left_rows @ root, full_matrices=False)
         self.along = self.u.T @ base.left_target
-        self.spread = 1 + np.outer(SCALES, self.strength) ** 2
-        left += np.sum((base.left_target - self.u @ self.along) ** 2)
-        self.squares = left + (self.along**2 / self.spread).sum(axis=1)
+        self.spread = 1 + (SCALES[:, None] * self.strength) ** 2
+        missed = base.left_target - self.u @ self.along
+        self.squares = (1 / self.spread) @ self.along**2 + (left + missed @ missed)
         volume = base.log_determinant + np.log(self.spread).sum(axis=1)
         self.penalty = volume - 2 * np.log(weight * SCALE_WEIGHTS)
 
@@ -144,13 +144,12 @@ class Average:
         stated: bool,
     ) -> None:
         self.scatter = Scatter(known, stated, len(target) - int(np.isinf(sds[0]).sum()))
-        q, r = np.linalg.qr(design)
+        self._q, r = np.linalg.qr(design)
         # With fewer rows than terms, rows of zeros keep the unseen terms in each decomposition.
         missing = max(int((sds[0] > 0).sum()), *(root.shape[1] for root, _ in shapes)) - len(r)
-        self._q, r = (
-            np.pad(q, ((0, 0), (0, max(missing, 0)))),
-            np.pad(r, ((0, max(missing, 0)), (0, 0))),
-        )
+        if missing > 0:
+            self._q = np.pad(self._q, ((0, 0), (0, missing)))
+            r = np.pad(r, ((0, missing), (0, 0)))
         along = self._q.T @ target
         self._outside = target - self._q @ along
         left = float(self._outside @ self._outside)
@@ -176,16 +175,18 @@ class Average:
         self.squares = np.concatenate([family.squares for family, _ in self._kept])
         self.unknowns: Array = np.sum([w @ family.solutions for family, w in self._kept], axis=0)
         self._operators = [family.operator(w) for family, w in self._kept]
-        self._mean = np.tensordot([w.sum() for _, w in self._kept], self._operators, 1)
+        self._mean = np.asarray(
+            sum(w.sum() * each for (_, w), each in zip(self._kept, self._operators, strict=True))
+        )
         self.operator: Array = self._mean[:, : len(r)] @ self._q.T
         self.from_priors: Array = self._mean[:, len(r) :]
 
-    def shape_root(self, variance: float) -> Array:
+    def shape_root(self, variance: float, *further: Array) -> Array:
         """The root of the covariance that comes from not knowing the shape.
 
         It holds what each model leaves undetermined, and how the models differ. With what
         `operator` and `from_priors` give, it makes up the posterior covariance. `variance` is
-        that of a row.
+        that of a row. `further` columns are appended here, which saves a copy of a wide root.
         """
         typical = self.weights @ self.scatter.variance(self.squares)
         roots = []
@@ -198,7 +199,7 @@ class Average:
                 (operator - self._mean) * np.sqrt(variance * w.sum()),
                 (family.solutions[w > 0] - self.unknowns).T * np.sqrt(w[w > 0]),
             ]
-        return np.hstack(roots)
+        return np.hstack([*roots, *further])
 
     def rivals(self) -> Array:
         """A root of the mean square departure of the likeliest third of the shapes."""
@@ -232,12 +233,12 @@ class Average:
         Returns the chance of so large an improvement if the term is absent, and the term's size.
         """
         inside = self._q.T @ columns
-        outside = np.sum((columns - self._q @ inside) ** 2, axis=0)
+        outside = _squares(columns - self._q @ inside)
         return self._tried(inside, outside, self._outside @ columns)
 
     def try_rows(self) -> tuple[Array, Array]:
         """As `try_terms`, for an error in each single row."""
-        outside = np.maximum(1 - np.sum(self._q**2, axis=1), 0)
+        outside = np.maximum(1 - _squares(self._q.T), 0)
         return self._tried(self._q.T, outside, self._outside)
 
     @cached_property
@@ -258,8 +259,8 @@ class Average:
 
         base = self._typical[0].base
         left = base.projected(inside)
-        whole = outside + np.sum(inside**2, axis=0)
-        norm, overlap = outside + np.sum(left**2, axis=0), overlap + base.left_target @ left
+        whole = outside + _squares(inside)
+        norm, overlap = outside + _squares(left), overlap + base.left_target @ left
         parts = []
         for family, scales in self._simpler:
             along, taken = family.u.T @ left, 1 - 1 / family.spread[scales]
@@ -286,6 +287,11 @@ class Average:
         squares = np.array([family.squares for family in families])
         penalty = np.array([family.penalty for family in families])
         return np.asarray(-(self.scatter.deviance(squares) + penalty) / 2)
+
+
+def _squares(columns: Array) -> Array:
+    """Each column's sum of squares."""
+    return np.asarray(np.einsum("ij,ij->j", columns, columns))
 
 
 def _probabilities(log_evidence: Array) -> Array:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from labcal.results import Array
 
@@ -56,38 +55,51 @@ class Basis:
 
     def values(self, x: Array, order: int) -> Array:
         """One row for each x, and one column for each term."""
-        column = x[:, None]
-        terms = [chebyshev.chebvander((x - self.low) / self.half_span - 1, order)]
+        # Each term is built as a row, because NumPy is fastest along the last axis.
+        terms = [_chebyshev((x - self.low) / self.half_span - 1, order)]
         if self.kink is not None:
-            terms.insert(0, np.abs(column - self.kink) / self.half_span)
+            terms.insert(0, np.abs(x[None] - self.kink) / self.half_span)
         if self.crossovers:
-            centre, width = np.array(self.crossovers).T
-            terms.append(np.tanh((column - centre) / width))
+            centre, width = np.array(self.crossovers).T[..., None]
+            terms.append(np.tanh((x - centre) / width))
         if self.knees:
-            terms.append(np.maximum(column - np.array(self.knees), 0) / self.half_span)
+            terms.append(np.maximum(x - np.array(self.knees)[:, None], 0) / self.half_span)
         if self.steps:
             # A step rises over the middle half of its gap, clear of the levels on either side.
-            below, above = np.array(self.steps).T
-            terms.append(np.clip((2 * column - below - above) / (above - below), -0.5, 0.5))
+            below, above = np.array(self.steps).T[..., None]
+            terms.append(np.clip((2 * x - below - above) / (above - below), -0.5, 0.5))
         if self.knots:
             terms.append(self._splines(x))
-        return np.hstack(terms)
+        return np.concatenate(terms).T
 
     def slopes(self, x: Array, order: int) -> Array:
         """The derivatives of `values`, as central differences."""
         below, above = x - 1e-5 * self.half_span, x + 1e-5 * self.half_span
-        return (self.values(above, order) - self.values(below, order)) / (above - below)[:, None]
+        both = self.values(np.concatenate([above, below]), order)
+        return (both[: len(x)] - both[len(x) :]) / (above - below)[:, None]
 
     def _splines(self, x: Array) -> Array:
-        """Beyond the range, each spline goes on along its tangent."""
+        """One row for each spline. Beyond the range, each spline goes on along its tangent."""
         intervals = self.knots - 3
         position = (x - self.low) / (self.high - self.low) * intervals
         first = np.clip(np.floor(position), 0, intervals - 1).astype(int)
         t = np.clip(position - first, 0, 1)
         beyond = position - first - t
         powers = [np.ones_like(t), t + beyond, t * (t + 2 * beyond), t * t * (t + 3 * beyond)]
-        terms = np.zeros((len(x), self.knots))
-        terms[np.arange(len(x))[:, None], first[:, None] + np.arange(4)] = (
-            np.transpose(powers) @ _CUBIC
-        )
+        terms = np.zeros((self.knots, len(x)))
+        terms[first + np.arange(4)[:, None], np.arange(len(x))] = _CUBIC.T @ powers
         return terms
+
+
+def _chebyshev(x: Array, order: int) -> Array:
+    """One row for each order from 0, by T(m + k) = 2 T(m) T(k) - T(m - k).
+
+    Each step doubles the order, where NumPy's `chebvander` takes a step for every row.
+    """
+    rows = np.empty((order + 1, len(x)))
+    rows[0], rows[1:2], m = 1, x, 1
+    while m < order:
+        k = min(m, order - m)
+        rows[m + 1 : m + k + 1] = 2 * rows[m] * rows[1 : k + 1] - rows[m - k : m][::-1]
+        m += k
+    return rows

@@ -65,9 +65,7 @@ def components(fit: Fit, stated: Source, other: Source, roughness: list[float]) 
         variance = float(np.mean(known + fit.excess_share + linear.other_share))
         # The influences' priors come last, and have lines of their own.
         count = average.from_priors.shape[1] - len(fit.design.sd[fit.design.effects])
-        root = np.hstack(
-            [average.shape_root(variance), average.from_priors[:, :count] * variance**0.5]
-        )
+        root = average.shape_root(variance, average.from_priors[:, :count] * variance**0.5)
         note = "Bends, and a crossover at zero, that the data cannot rule out"
         # The size of the shape is judged from all rows, and not only from their residuals.
         lines.append(Component(SHAPE, root, "A", dof and max(dof, average.scatter.dof), note))

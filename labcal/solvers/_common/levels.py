@@ -23,10 +23,10 @@ class Groups:
     @classmethod
     def of(cls, *keys: Array | NDArray[np.int_]) -> "Groups":
         """The rows that agree in every key, numbered in the order in which they first occur."""
-        code = np.zeros(len(keys[0]), dtype=int)
-        for key in keys:
-            code = code * len(key) + np.unique(key, return_inverse=True)[1]
-        _, first, label = np.unique(code, return_index=True, return_inverse=True)
+        _, first, label = np.unique(keys[0], return_index=True, return_inverse=True)
+        for key in keys[1:]:
+            code = label * len(key) + np.unique(key, return_inverse=True)[1]
+            _, first, label = np.unique(code, return_index=True, return_inverse=True)
         return cls(np.argsort(np.argsort(first))[label])
 
     @cached_property

@@ -86,16 +86,20 @@ class BiasModel:
     def trimmed(self) -> "BiasModel":
         """The same curve and uncertainty from fewer numbers, for storing."""
         basis, parts = self.basis, self.basis.parts(self.order)
-        size = np.abs(self.coefficients) + sum(
-            np.abs(c.root).sum(axis=1) for c in self.contributions
-        )
-        order = int(np.flatnonzero(size[parts["series"]]).max(initial=1))
-        kept = np.ones(len(size), dtype=bool)
+        used = np.any([self.coefficients, *(c.root.any(axis=1) for c in self.contributions)], 0)
+        order = int(np.flatnonzero(used[parts["series"]]).max(initial=1))
+        kept = np.ones(len(used), dtype=bool)
         kept[parts["series"]][order + 1 :] = False
-        if not size[parts["knots"]].any():
+        if not used[parts["knots"]].any():
             basis, kept[parts["knots"]] = replace(basis, knots=0), False
         terms = basis.values(np.linspace(basis.low, basis.high, GRID_POINTS + basis.knots), order)
-        lines = tuple(replace(c, root=_compact(c.root[kept], terms)) for c in self.contributions)
+        # A slice saves a copy of each root, which may have thousands of columns.
+        rows = slice(None) if kept.all() else kept
+        triangle = np.linalg.qr(terms, mode="r")
+        lines = tuple(
+            replace(c, root=_compact(c.root[rows], triangle, len(terms)))
+            for c in self.contributions
+        )
         coefficients = self.coefficients[kept]
         return replace(
             self, basis=basis, order=order, coefficients=coefficients, contributions=lines
@@ -251,23 +255,23 @@ def _between(at: Array, ends: tuple[float, float], values: Any) -> Array:
     return np.asarray(np.interp(at, np.linspace(*ends, len(levels)), levels))
 
 
-def _compact(root: Array, terms: Array) -> Array:
-    """The same covariance of the curve from few columns. `terms` gives the curve on a grid.
+def _compact(root: Array, triangle: Array, points: int) -> Array:
+    """The same covariance of the curve from few columns.
 
+    `triangle` is the R of a QR decomposition of the terms on a grid of so many `points`.
     A narrow root is kept as it is, because each column of an influence is one effect.
     """
     if root.shape[1] <= max(len(root), 64):
         return root
     from scipy.linalg import lapack
 
-    values = np.linalg.qr(terms, mode="r") @ root
+    values = root.T @ triangle.T
     # Most columns of a wide root add nothing that could be seen.
-    sizes = np.einsum("ij,ij->j", values, values)
-    used = sizes > _LOST * sizes.mean()
-    values, root = values[:, used], root[:, used]
-    factor, pivots, rank, _ = lapack.dpstrf(values @ values.T, tol=_LOST * sizes.sum() / len(terms))
+    sizes = np.einsum("ij,ij->i", values, values)
+    values[sizes <= _LOST * sizes.mean()] = 0
+    factor, pivots, rank, _ = lapack.dpstrf(values.T @ values, tol=_LOST * sizes.sum() / points)
     if not rank:
         return np.zeros((len(root), 1))
     # The leading rows of a pivoted Cholesky factor span all that is left.
-    columns = np.linalg.solve(np.triu(factor[:rank, :rank]).T, values[pivots[:rank] - 1] @ root.T)
-    return np.asarray(columns.T)
+    leading = values[:, pivots[:rank] - 1].T @ root.T
+    return np.asarray(np.linalg.solve(np.triu(factor[:rank, :rank]).T, leading).T)
