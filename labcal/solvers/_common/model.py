@@ -95,7 +95,7 @@ class BiasModel:
         terms = basis.values(np.linspace(basis.low, basis.high, GRID_POINTS + basis.knots), order)
         # A slice saves a copy of each root, which may have thousands of columns.
         rows = slice(None) if kept.all() else kept
-        triangle = np.linalg.qr(terms, mode="r")
+        triangle = np.asarray(np.linalg.qr(terms, mode="r"))
         lines = tuple(
             replace(c, root=_compact(c.root[rows], triangle, len(terms)))
             for c in self.contributions
