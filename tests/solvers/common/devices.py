@@ -36,6 +36,13 @@ def crossover(seed, size=3.0):
     return lambda x: (-1) ** seed * size * NOISE * np.tanh(x / width)
 
 
+def slow_crossover(seed, values):
+    """A step of 10 to 50 times the noise that levels off as an arctangent, in 41 pairs."""
+    size, width = other(seed).uniform((10, 0.05), (50, 0.4))
+    step = (-1) ** seed * size * NOISE * 2 / np.pi
+    return scaled(Device(seed, lambda x: step * np.arctan(x / width), pairs=41), values)
+
+
 def knee(seed, size=100.0):
     place, softness = other(seed).uniform((-3.5, 0.01), (3.5, 0.4))
     return lambda x: size * NOISE / 5 * softness * np.logaddexp(0, (x - place) / softness)
@@ -190,6 +197,8 @@ CASES = {
     "Crossover, two standards": lambda s: scaled(Device(s, crossover(s))),
     "Crossover, three standards": lambda s: scaled(Device(s, crossover(s)), BOTH_SIDES),
     "Crossover of 30 times the noise": lambda s: scaled(Device(s, crossover(s, 30)), BOTH_SIDES),
+    "Slow crossover": lambda s: slow_crossover(s, BOTH_SIDES),
+    "Slow crossover, a standard at a third": lambda s: slow_crossover(s, (*BOTH_SIDES, 1.75)),
     "Rollover, a standard of each sign": lambda s: scaled(Converter(s, rollover=1e-5), BOTH_SIDES),
     "Knee": lambda s: scaled(Device(s, knee(s)), BOTH_SIDES),
     "Local bend": lambda s: scaled(Device(s, bump(s)), BOTH_SIDES),
