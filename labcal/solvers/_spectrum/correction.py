@@ -12,7 +12,7 @@ from labcal.solvers._spectrum import grid, inspection, report
 from labcal.solvers._spectrum.clipping import saturation
 from labcal.solvers._spectrum.filter import Filter
 from labcal.solvers._spectrum.model import Model
-from labcal.solvers._spectrum.noise_model import estimate_noise
+from labcal.solvers._spectrum.noise_model import boxcar_width, estimate_noise, smoothed_gain
 from labcal.solvers._spectrum.propagation import Propagated, propagate
 from labcal.solvers._spectrum.trials import compare, run_trials
 from labcal.uncertainty.intervals import WEAK
@@ -21,6 +21,7 @@ DEFAULT_BOUND = 0.001
 FLATTENED = 4  # times the fitted peak
 _BEYOND = 0.4  # of the fitted peak; this far, the filter's error does not grow
 _FAINTEST = 0.02
+_FEEDBACK_TAIL = 100  # samples, in which the largest feedback decays to 3e-5
 
 
 def correct_spectrum(
@@ -60,10 +61,12 @@ def correct_spectrum(
     else:
         sd, enlargement = checks.uncertainties("noise", noise, len(signal)), 1.0
     inherited = propagate(model.filter, signal, math.sqrt(3) * sd, 0.0).u
+    boxcar = boxcar_width(signal)
+    inherited = inherited * smoothed_gain(_impulse_response(model.filter, boxcar), boxcar)
     empty = inspection.emptiness(signal)
     warnings = (
         saturation(values),
-        empty or _no_improvement(model.filter, signal, found.value, sd, inherited),
+        empty or _no_improvement(model.filter, signal, found.value, sd, inherited, boxcar),
         moved,
         intensity_range(model, signal),
         _missing_dark(model, values) if dark is None else None,
@@ -110,18 +113,26 @@ def intensity_range(model: Model, signal: Array) -> ResultWarning | None:
     )
 
 
+def _impulse_response(filter: Filter, margin: int) -> Array:
+    """To a small raw value in the middle, out to at least `margin` samples beyond the taps."""
+    half = filter.reach + margin + _FEEDBACK_TAIL
+    small = 1e-6 * filter.raw_scale
+    return filter(small * (np.arange(2 * half + 1) == half)) / small
+
+
 def _no_improvement(
-    filter: Filter, signal: Array, corrected: Array, sd: Array, inherited: Array
+    filter: Filter, signal: Array, corrected: Array, sd: Array, inherited: Array, boxcar: int
 ) -> ResultWarning | None:
     """Warns where the filter adds more error than it removes, as on a smooth continuum.
 
     `sd` is the noise of the raw values, and `inherited` that of the corrected ones. The blur that
     is removed is the filter's whole change, less its change to the noise and to a flat spectrum.
+    Samples fewer than `boxcar` apart share noise.
     """
     gain, level = filter.scale / filter.raw_scale, filter.of_flat(signal)
-    impulse = 1e-6 * filter.raw_scale * (np.arange(2 * filter.reach + 3) == filter.reach + 1)
-    own_weight = float(filter(impulse)[filter.reach + 1] / impulse.max())
-    slope = float(filter.of_flat(impulse).max() / impulse.max())
+    response = _impulse_response(filter, boxcar)
+    lags = np.abs(np.arange(len(response)) - len(response) // 2)
+    own_weight, slope = float(response @ np.maximum(1 - lags / boxcar, 0)), float(response.sum())
     raw_noise, new_noise = float(sd @ sd), float(inherited @ inherited)
     changed_noise = new_noise + (slope**2 - 2 * slope * own_weight) * raw_noise
     blur = max(float(np.sum((corrected - level) ** 2)) - changed_noise, 0.0)

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 
 from labcal.solvers import correct_spectrum, spectrum
-from labcal.solvers._spectrum.noise_model import noise
+from labcal.solvers._spectrum.noise_model import boxcar_width, noise
 from tests.solvers.spectrum.spectra import (
     continuum,
     counted,
@@ -39,6 +40,25 @@ def test_u_covers_the_counting_noise_that_a_corrected_spectrum_inherits(result):
         assert not corrected.warnings
         ratios += [(corrected.value - correct_spectrum(result, light).value) / corrected.u]
     assert 0.93 < np.mean(np.abs(ratios) < 1.96) < 0.99
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 5, 11, 21])
+def test_a_moving_average_is_recognised_and_its_noise_is_covered(result, width):
+    rng = np.random.default_rng(width)
+    lines = 1e4 * observe(rng, overlapping_lines(rng, 2048), noise=0)
+    light = np.pad(lines, 512, "edge")  # a wide average shows only away from lines
+    raw = uniform_filter1d(counted(rng, light).astype(float), width)
+    assert boxcar_width(raw) == width
+    corrected = correct_spectrum(result, raw, data_bound=1e-9)
+    error = corrected.value - correct_spectrum(result, uniform_filter1d(light, width)).value
+    assert np.std(error / corrected.u) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("period", [2, 3, 6, 10, 25])
+def test_fringes_are_not_taken_for_a_moving_average(period):
+    fringes = 30 * np.cos(2 * np.pi * np.arange(2048) / period)
+    for sd in (0, 1, 10, 30):
+        assert boxcar_width(np.random.default_rng(0).normal(fringes, sd)) == 1
 
 
 def test_a_stated_noise_replaces_the_estimate(result):
