@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from labcal.results import ResultWarning
+from labcal.solvers._translation.drift import zero_cycles
 from labcal.solvers._translation.fitting import Solution
 from labcal.solvers._translation.model import UNIT, Allowances
 from labcal.solvers._translation.orders import FALSE_ALARM
@@ -33,6 +34,7 @@ class Diagnosis:
         residuals = Residuals(solution, max(fits.likeliest, estimate.order))
         self._disagreeing = residuals.disagreements()
         self._excess = residuals.excess_scatter()
+        self._cycling = zero_cycles(fits, fits.estimate(max(fits.likeliest, estimate.order)))
         self._closure = 0.0 if self._readings.timed else self._significant_drift()
 
     def allowances(self, device: int) -> Allowances:
@@ -172,6 +174,13 @@ class Diagnosis:
             for cause, messages in causes.items()
             for message in messages
         ]
+        if self._cycling:
+            message = (
+                "The zero seems to swing to and fro during the sets, as with air conditioning, or "
+                "an error changed between them. Part of that passes for harmonics, so the "
+                "uncertainty may be too small. Shield the level, and measure again."
+            )
+            found.append(ResultWarning("lack-of-fit", message, {"cause": "cycling"}))
         if excess := float(np.sqrt(self._excess)):
             message = (
                 f"The residuals exceed the noise of the readings by {excess:.2g} {UNIT} rms. That "

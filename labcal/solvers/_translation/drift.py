@@ -6,7 +6,8 @@ A walk's size is the variance that it gains in the longest group, over that of o
 from itertools import takewhile
 
 import numpy as np
-from scipy.linalg import cholesky_banded, solve_banded
+from scipy.linalg import cholesky_banded, orth, solve_banded, svd
+from scipy.special import fdtrc
 
 from labcal.results import Array
 from labcal.solvers._translation.design import Chunks, Design
@@ -20,6 +21,9 @@ _LEAST_WALK, _FACTOR, _MOST_PER_READING = 10.0, 4.0, 10.0
 _LESS_LIKELY = 0.5
 # A walk has little power above this harmonic, and more groups than this add little to its size.
 _REFITTED_HARMONICS = _MOST_GROUPS = 24
+# The swings looked for, in cycles in the longest group, and in how many groups.
+_CYCLES, _CYCLE_GROUPS = np.arange(0.5, 8.1, 0.25), 6
+_CYCLE_FALSE_ALARM = 0.01  # the most probability that a steady zero is said to cycle
 
 
 class Walk:
@@ -59,7 +63,8 @@ class Walk:
 def likely_walk(fits: Fits, estimate: Estimate) -> Walk:
     """The walk whose size is the posterior mean, from the restricted likelihood at this order."""
     design, readings = fits.design, fits.design.readings
-    matrix = _refitted_part(design, fits, estimate)
+    # A steady drift has one slope. Slopes that differ between sets are evidence of wander.
+    matrix = _refitted_part(design, fits, estimate, one_slope=True)
     count, dof = len(matrix), len(matrix) - matrix.shape[1] + 1
     per_group = np.bincount(readings.group).max()
     steps = np.log(_MOST_PER_READING * per_group**2 / _LEAST_WALK) / np.log(_FACTOR)
@@ -79,7 +84,36 @@ def likely_walk(fits: Fits, estimate: Estimate) -> Walk:
     return Walk(readings, float(np.average(sizes, weights=weights)))
 
 
-def _refitted_part(design: Design, fits: Fits, estimate: Estimate) -> Array:
+def zero_cycles(fits: Fits, estimate: Estimate) -> bool:
+    """Whether the zero swings to and fro within the sets, beyond the noise.
+
+    Each period gets an F test of a sinusoid in time. Its phase is free in each group, since the
+    pauses between them may be unknown. No walk is allowed for: its size would hide the swing,
+    and yet be too small at the swing's own period.
+    """
+    readings = fits.design.readings
+    matrix = _refitted_part(fits.design, fits, estimate, one_slope=False)
+    rows = slice(0, min(len(matrix), int(np.searchsorted(readings.group, _CYCLE_GROUPS))))
+    matrix = matrix[rows]
+    fitted = orth(matrix[:, :-1])
+    residuals = matrix[:, -1] - fitted @ (matrix[:, -1] @ fitted)
+    member = readings.group[rows, None] == np.unique(readings.group[rows])
+    for frequency in _CYCLES:
+        phase = 2 * np.pi * frequency * readings.elapsed[rows, None]
+        swings = np.hstack([member * np.cos(phase), member * np.sin(phase)])
+        directions, lengths, _ = svd(swings - fitted @ (fitted.T @ swings), full_matrices=False)
+        explained = residuals @ directions[:, lengths > 1e-6 * np.linalg.norm(swings)]
+        dof = len(residuals) - fitted.shape[1] - len(explained)
+        if dof < 1 or not len(explained):
+            continue
+        variance = max(residuals @ residuals - explained @ explained, 0) / dof
+        ratio = np.mean(explained**2) / (variance + rounding_variance(fits.design))
+        if fdtrc(len(explained), dof, ratio) < _CYCLE_FALSE_ALARM / len(_CYCLES):
+            return True
+    return False
+
+
+def _refitted_part(design: Design, fits: Fits, estimate: Estimate, *, one_slope: bool) -> Array:
     """The columns that compete with a walk, then the readings less the rest of the fit."""
     count = int(np.searchsorted(design.readings.group, _MOST_GROUPS))
     fitted = fits.columns[fits.enters <= estimate.order]
@@ -92,4 +126,7 @@ def _refitted_part(design: Design, fits: Fits, estimate: Estimate) -> Array:
         for _, matrix in takewhile(lambda chunk: chunk[0].start < count, design.chunks())
     ]
     matrix = np.vstack(parts)[:count]
+    if one_slope and len(slopes := np.flatnonzero(np.isin(columns, design.drifts))):
+        matrix[:, slopes[0]] = matrix[:, slopes].sum(axis=1)
+        matrix[:, slopes[1:]] = 0
     return np.asarray(matrix[:, np.append(matrix[:, :-1].any(axis=0), True)])

@@ -68,6 +68,25 @@ def test_steady_drift_changes_nothing_but_is_reported_unless_there_are_times():
     assert not by_time.warnings
 
 
+def causes(data):
+    return [warning.details.get("cause") for warning in translation_pair(*data).warnings]
+
+
+@pytest.mark.parametrize("turns", [0.3, 0.45, 0.7])
+def test_a_level_that_cycles_is_named(turns):
+    *_, data = bench(0)
+    assert not causes(data)
+    data[2] += 0.3 * np.sin(2 * np.pi * np.arange(108) / 36 / turns)
+    assert "cycling" in causes(data)
+
+
+def test_slopes_that_differ_between_sets_widen_the_band():
+    *_, data = bench(1)
+    steady = translation_pair(*data).curves["a"].u.mean()
+    data[2] += np.outer([1, -1, 0], np.arange(36) / 36).ravel()
+    assert translation_pair(*data).curves["a"].u.mean() > 1.5 * steady
+
+
 def test_one_device_may_drift_in_sets_that_are_measured_backwards():
     rng = np.random.default_rng(2)
     curve = random_curve(rng)
