@@ -36,8 +36,14 @@ class Effort:
         seconds += (moves + 1 + _SCALE_TURNS) * reading
         order = settings.order or min(_HARMONICS, (moves - 1) // 2)
         plan = plan_shifts(settings.chosen_step, harmonics=order, shifts=shifts)
-        noise = math.hypot(_LEVEL_NOISE, settings.repeatability)
+        noise = math.hypot(_level_noise(settings), settings.repeatability)
         return cls(actions, seconds, 2 * plan.noise * noise)
+
+
+def _level_noise(settings: AngleSettings) -> float:
+    """Of the mean of the readings at one position, in arcseconds."""
+    usual: int = AngleSettings.model_fields["readings"].default
+    return _LEVEL_NOISE * math.sqrt(usual / settings.readings)
 
 
 def overview(settings: AngleSettings) -> Overview:
@@ -65,8 +71,9 @@ def overview(settings: AngleSettings) -> Overview:
             f"This plan takes {chosen.actions} actions by hand and about {minutes[settings.plan]} "
             'minutes. The setting "plan" chooses another.',
             f"The time allows {_TURN_HEAD} s to set the head and {_SET_TABLE} s to set the table. "
-            f"U is for a level with {_LEVEL_NOISE:g}″ of noise, and errors of {_HARMONICS} "
-            "harmonics. A table's own error at each position adds to it between positions.",
+            f"U is for a level with {_level_noise(settings):.2g}″ of noise, and errors of "
+            f"{_HARMONICS} harmonics. A table's own error at each position adds to it between "
+            "positions.",
         ),
         (Table("Plans", columns),),
     )

@@ -131,7 +131,7 @@ def test_the_quick_plan_takes_the_actions_and_reaches_the_uncertainty_that_it_an
             actions.append(event)
 
     _, result = simulate("angle", {"plan": "quick", "readings": 3}, listener=count)
-    (table,) = make_procedure("angle", {"plan": "quick"}).overview().tables
+    (table,) = make_procedure("angle", {"plan": "quick", "readings": 3}).overview().tables
     quick = {column.name: column.values[0] for column in table.columns}
     assert quick["Actions"] - 1 <= len(actions) <= quick["Actions"] <= 130
     assert result.curves["a"].expanded.mean() == pytest.approx(quick["Expected U"], rel=0.4)
