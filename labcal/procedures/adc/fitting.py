@@ -23,6 +23,8 @@ _STANDARDS = (
     *("reference", "reference-reversed", "closing-reference", "closing-reference-reversed"),
 )
 _NEAR_ZERO = 0.05  # of the range; a short further outside it than this is no standard
+_FLAT = 0.2  # of the expected difference: a pair that differs by less does not follow its input
+_CORNER = 0.01  # of the range: the rounded corner above a dead zone, which is left out with it
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,24 @@ class Pairs:
     @property
     def time(self) -> Array:
         return np.array([point.time for point in self.points])
+
+    def dead_zone_top(self) -> float:
+        """The reading, in volts, up to which the item rests near zero; -inf if it does not.
+
+        A dead zone need not be at a clipping code. A pair within it reads the same twice, although
+        the line through the next pairs says that its level is not zero.
+        """
+        order = np.argsort(self.direct)
+        direct, difference = self.direct[order], (self.direct - self.scaled)[order]
+        corner = _CORNER * float(np.ptp(direct))
+        lower = (self.scaled[order] > direct[0] + corner) & (
+            direct < direct[0] + np.ptp(direct) / 2
+        )
+        if len(np.unique(direct[lower])) < 2:
+            return -np.inf
+        expected = np.polyval(np.polyfit(direct[lower], difference[lower], 1), direct[0])
+        resting = expected > corner / 2 and abs(difference[0]) < _FLAT * expected
+        return float(direct[0] + corner) if resting else -np.inf
 
 
 class ScalingFit(ABC, Generic[S]):
@@ -92,8 +112,14 @@ class ScalingFit(ABC, Generic[S]):
         return self.points.of(*_STANDARDS, *["short"] * bool(in_range))
 
     @cached_property
+    def dead_zone_top(self) -> float:
+        """In volts; -inf if there is none, as for any item that has read a short."""
+        return self.pairs.dead_zone_top() if self.evaluation.short is None else -np.inf
+
+    @cached_property
     def grid(self) -> Grid:
-        direct, scaled = self.pairs.direct, self.pairs.scaled
+        readable = self.pairs.scaled > self.dead_zone_top
+        direct, scaled = self.pairs.direct[readable], self.pairs.scaled[readable]
         if not len(self.standards):  # the straight line is taken over all that was read
             return grid_for(self.settings, np.concatenate([direct, scaled]), np.empty(0))
         standards = self.standards.means("direct")
@@ -138,6 +164,7 @@ class ScalingFit(ABC, Generic[S]):
         return {
             "alpha": pairs.alpha,
             "at": self.grid.at,
+            "clips_at": (self.dead_zone_top, None) if np.isfinite(self.dead_zone_top) else None,
             "noise": pairs.noise,
             "noise_dof": None if pairs.noise is None else len(pairs.direct),
             "noise_is_lower_bound": pairs.noise is not None,

@@ -99,3 +99,27 @@ def test_a_dead_zone_above_the_lowest_code_is_left_out_and_named():
     result = make_procedure("adc-direct").solve(Points(points))
     assert [len(w.details["points"]) for w in result.warnings if w.code == "clipped"] == [3]
     assert result.curves["device"].bias == pytest.approx(-0.15, abs=1e-3)
+
+
+@pytest.mark.parametrize("floor", [0.012, -np.inf])
+def test_scaling_leaves_out_such_a_dead_zone_but_not_a_plain_offset(floor):
+    rng, points = np.random.default_rng(0), []
+
+    def add(step, level, **parts):
+        readings = {
+            name: Reading(max(part * level - 0.1, floor) + rng.normal(0, 2e-3, 32), "V")
+            for name, part in parts.items()
+        }
+        readings["self_calibration_adc"] = Reading(0.0, "s")
+        if step == "standard":
+            readings["reference"] = Reading(level + rng.normal(0, 1e-5, 5), "V", 5e-5)
+        points.append(Point(len(points) + 1, step, str(len(points)), 5.0 * len(points), readings))
+
+    for level in (3.0, 1.6, 0.4):
+        add("standard", level, direct=1)
+    for level in rng.permutation(np.linspace(0, 3.3, 40)):
+        add("sweep", level, direct=1, scaled=0.5)
+    result = make_procedure("adc-divider").solve(Points(points))
+    left_out = [len(w.details["points"]) for w in result.warnings if w.code == "clipped"]
+    assert left_out == ([4] if floor > 0 else [])
+    assert result.curves["device"].bias == pytest.approx(-0.1, abs=2e-3)
