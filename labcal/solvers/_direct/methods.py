@@ -28,6 +28,11 @@ from labcal.solvers._direct import refusals
 from labcal.solvers._direct.comparison import Comparison
 from labcal.solvers._direct.report import report
 
+_SETTINGS = (
+    "The readings are round values, and were taken as exact settings. If a display was read, its "
+    "resolution is not in U."
+)
+
 
 def direct(
     reference: ArrayLike,
@@ -100,6 +105,8 @@ def direct(
         raise InputError("'lsb' is the size of one code, and must be above zero.")
     refusals.check_count(x, y, order)
     step = resolution_of(y, resolution)
+    if settings := resolution is None and _are_settings(y, x, step):
+        step = arithmetic_limit(y)
     refusals.check_uncertainties(u_x, u_y, step if resolution else 0)
     limits = clipping.find_limits(clipping.given_limits(clips_at), y, x, step)
     kept = ~clipping.clipped(y, limits)
@@ -142,8 +149,22 @@ def direct(
             analysis = Analysis(points, order, [step], wording, direction is not None)
             lsb = lsb or (1.0 if unit.lower() in ("count", "counts", "lsb") else None)
             result = report(analysis, points, at, lsb)
-    result = replace(result, warnings=(*clipped, *result.warnings))
+    assumptions = (*result.assumptions, *[_SETTINGS] * settings)
+    result = replace(result, warnings=(*clipped, *result.warnings), assumptions=assumptions)
     return result if reference_unit is None else as_transducer(result, reference_unit)
+
+
+def _are_settings(readings: Array, reference: Array, step: float) -> bool:
+    """Whether the readings are a source's settings, whose last digit is no resolution.
+
+    They then count in steps as large as those between levels, and the reference, which has more
+    digits, follows them far more closely than rounding to such a step would allow.
+    """
+    spacing = np.diff(np.unique(readings))
+    if not len(spacing) or spacing.min() > 5 * step or resolution_of(reference, None) >= step:
+        return False
+    line = np.polynomial.Polynomial.fit(reference, readings, 1)
+    return bool(np.std(readings - line(reference)) < step / 100)
 
 
 def _noise(u_x: Array, u_y: Array, step: float, arithmetic: float, plain: bool) -> Noise:

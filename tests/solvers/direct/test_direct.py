@@ -192,3 +192,14 @@ def test_very_many_points_are_averaged_and_still_covered():
     error, held = converter.judge(result)
     assert np.abs(error).max() < NOISE / 5 and held.mean() > 0.8
     assert result.points == ()
+
+
+def test_round_settings_of_a_source_are_not_taken_for_a_coarse_display():
+    settings = np.arange(1.0, 11.0)
+    output = settings * 0.999 + np.random.default_rng(0).normal(0, 1e-4, 10)
+    source = direct(output, settings, order=1)
+    assert source.curves["device"].u.max() < 2e-4
+    assert any("exact settings" in each for each in source.assumptions)
+    assert direct(output, settings, resolution=0.01).curves["device"].u.min() > 2.8e-3
+    levels = np.linspace(0.3, 30, 40)
+    assert direct(levels, levels.round()).curves["device"].u.min() > 0.28
