@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from labcal.faults import explain as explain
+from labcal.faults import explain
 from labcal.paths import protecting_inputs
 from labcal.records import Store
 from labcal.ui.theme import Tone

@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from labcal.runs import signals
+from labcal.runs import signals, terminal
 from labcal.runs.session import Session
 from labcal.runs.simulation import Simulation
 from labcal.runs.terminal import Terminal
@@ -48,6 +48,7 @@ def by_hand():
 
 @pytest.mark.parametrize("stream", ["stderr", "stdin"])
 def test_a_lost_terminal_interrupts_the_run(monkeypatch, stream):
+    monkeypatch.setattr(terminal, "outlives_terminal", lambda: False)  # the tests may be nohup's
     monkeypatch.setattr(sys, "stdin", io.StringIO("\n" * 100))
     monkeypatch.setattr(sys, stream, Lost())
     assert by_hand().run().state == "interrupted"

@@ -32,7 +32,7 @@ def test_from_choosing_a_calibration_to_issuing_its_certificate(window, qtbot):
     assert first.hasFocus()
     press(Key.Key_Down)
     assert below.isChecked()
-    press(Key.Key_Return)
+    press(Key.Key_Return, Key.Key_Tab)  # past the range
     type_in("Converter")
     press(Key.Key_Tab)
     type_in("K-1")

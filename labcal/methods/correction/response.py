@@ -20,7 +20,7 @@ from labcal.results import Array, Corrected, Result
 
 @dataclass
 class _GivenReadings(Request):
-    """Hands a method readings from memory, where it would read a file."""
+    """Gives a method readings from memory, where it would read a file."""
 
     readings: Array = field(default_factory=lambda: np.zeros(1))
     unit: str = ""

@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from labcal.benches.check import check
 from labcal.benches.connect import Connection, assign
 from labcal.benches.file import read_bench
+from labcal.faults import explain
 from labcal.paths import no_instruments
-from labcal.ui.context import Context, explain
+from labcal.ui.context import Context
 from labcal.ui.widgets.basic import Button, Label, clear, column, file_to_open, row
 from labcal_drivers.roles.electrical import Voltmeter
 from labcal_drivers.surroundings import Surroundings

@@ -9,8 +9,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from labcal.benches.check import Finding, check
 from labcal.benches.connect import Connection
 from labcal.benches.file import Bench
+from labcal.faults import explain
 from labcal.sequencing.desk import Aborted
-from labcal.ui.context import explain
 from labcal_drivers.instrument import Measurement
 from labcal_drivers.surroundings import Surroundings
 

@@ -9,9 +9,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QImage, QPixmap, QShowEvent
 from PySide6.QtWidgets import QFrame, QLabel, QWidget
 
+from labcal.faults import explain
 from labcal.records import Issued, Store
 from labcal.records.listing import describe
-from labcal.ui.context import Context, explain
+from labcal.ui.context import Context
 from labcal.ui.pages.changes_dialog import CHANGED_BY
 from labcal.ui.widgets.basic import Banner, Button, clear, column, file_to_save, row, scrolling
 from labcal.ui.widgets.fields import Field

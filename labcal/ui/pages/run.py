@@ -12,7 +12,7 @@ from labcal.runs.session import Session
 from labcal.sequencing import events
 from labcal.ui.context import Context
 from labcal.ui.pages.run_controls import RunControls
-from labcal.ui.pages.simulated_controls import Hands
+from labcal.ui.pages.simulated_controls import SimulatedControls
 from labcal.ui.runner import ClosingMessage, Ended, Runner, Told
 from labcal.ui.widgets.basic import ENTER, Banner, column, panel, row, scrolling
 from labcal.ui.widgets.diagram_view import DiagramView
@@ -42,7 +42,7 @@ class RunPage(QWidget):
         self.steps = StepList()
         self.controls = RunControls(context)
         self.prompt = PromptPanel(self._answer)
-        self.hands = Hands(context, self._act)
+        self.hands = SimulatedControls(context, self._act)
         self.gauges = Gauges()
         self.diagram = DiagramView()
         self.notice = Banner()

@@ -6,14 +6,15 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QSlider, QWidget
 
-from labcal.ui.context import Context, explain
+from labcal.faults import explain
+from labcal.ui.context import Context
 from labcal.ui.widgets.basic import Button, Label, column, row
 from labcal_drivers.prompts import Action
 
 _STEP = 0.01  # volts to a notch of the slider
 
 
-class Hands(QWidget):
+class SimulatedControls(QWidget):
     """`act` may wait on the bench, so it is called off the GUI thread, one action at a time."""
 
     def __init__(self, context: Context, act: Callable[[Action], object]) -> None:

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from labcal.errors import InputError
-from labcal.ui.context import explain
+from labcal.faults import explain
 from labcal.ui.widgets.basic import Label, column, panel, row
 from labcal.ui.widgets.fields import Field, typed
 from labcal.ui.widgets.file_field import FileField
