@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from labcal.cli.options import AsJson
-from labcal.cli.output import print_json, say
 
 
 def plate(
@@ -18,6 +17,7 @@ def plate(
     as_json: AsJson = False,
 ) -> None:
     """Write a plate of dots to print, for calibrating a lens."""
+    from labcal.cli.output import print_json, say
     from labcal.files.formats.dot_plate import write_plate
 
     columns, rows = write_plate(file, paper, pitch)
