@@ -140,11 +140,14 @@ def test_a_ratio_that_errs_from_pair_to_pair_is_covered():
 def test_neither_the_unit_nor_the_sequence_matters(seed, size):
     converter = Converter(seed)
     standards, shuffled = converter.standards(), converter.random.permutation(100)
-    curve = scaling(converter.reading, converter.scaled, standards).curves["device"]
+    # Without times, the order of rows stands for them, and so may reveal a drift.
+    time = np.arange(100.0)
+    curve = scaling(converter.reading, converter.scaled, standards, time=time).curves["device"]
     other = scaling(
         size * converter.reading[shuffled],
         size * converter.scaled[shuffled],
         [Standard(size * each.true, size * each.reading, size * each.u) for each in standards],
+        time=time[shuffled],
     ).curves["device"]
     assert (np.abs(other.bias / size - curve.bias) < 0.02 * curve.u).all()
 
