@@ -2,10 +2,15 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis.internal.conjecture import providers
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # Matrices here are small, and test processes would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Hypothesis also draws constants from the modules imported so far, which differ from worker to
+# worker. Without them a seeded property test has the same examples in every run.
+if hasattr(providers, "_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(autouse=True)
