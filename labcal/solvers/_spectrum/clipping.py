@@ -24,8 +24,9 @@ def clipped_samples(raw: Array) -> Indices:
         return nearly[:0]
     if len(highest) > 1 and (top in _FULL_SCALES or _has_flat_top(raw, highest)):
         return highest
-    broad = any(len(run) > 3 and _drop(raw, run).sum() > 0.08 * span for run in _runs(nearly))
-    return nearly if broad or _peaks_stop_together(raw) else nearly[:0]
+    runs = _runs(nearly)
+    broad = any(len(run) > 3 and _drop(raw, run).sum() > 0.08 * span for run in runs)
+    return nearly if broad or (len(runs) > 1 and _peaks_stop_together(raw)) else nearly[:0]
 
 
 def saturation(raw: Array) -> ResultWarning | None:

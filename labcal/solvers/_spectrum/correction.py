@@ -64,18 +64,19 @@ def correct_spectrum(
         signal, limits = values - offset, limits + bound * np.abs(offset)
         inspection.require_variation("dark-corrected", signal)
     moved = None if axis is None or model.grid is None else grid.mismatch(model.grid, axis)
-    found = propagate(model.filter, signal, limits, model.parameter_bound)
+    boxcar = boxcar_width(signal)
     if noise is None:
-        sd, enlargement = estimate_noise(signal)
+        sd, enlargement = estimate_noise(signal, boxcar)
     else:
         sd, enlargement = checks.uncertainties("noise", noise, len(signal)), 1.0
-    inherited = propagate(model.filter, signal, math.sqrt(3) * sd, 0.0).u
-    boxcar = boxcar_width(signal)
-    inherited = inherited * smoothed_gain(_impulse_response(model.filter, boxcar), boxcar)
+    found = propagate(model.filter, signal, limits, model.parameter_bound, sd)
+    response = _impulse_response(model.filter, boxcar)
+    inherited = found.noise * smoothed_gain(response, boxcar)
     empty = inspection.emptiness(signal)
     warnings = (
         saturation(values),
-        empty or _no_improvement(model.filter, signal, found.value, sd, inherited, boxcar),
+        empty
+        or _no_improvement(model.filter, response, signal, found.value, sd, inherited, boxcar),
         moved,
         intensity_range(model, signal),
         _missing_dark(model, values) if dark is None else None,
@@ -130,16 +131,21 @@ def _impulse_response(filter: Filter, margin: int) -> Array:
 
 
 def _no_improvement(
-    filter: Filter, signal: Array, corrected: Array, sd: Array, inherited: Array, boxcar: int
+    filter: Filter,
+    response: Array,
+    signal: Array,
+    corrected: Array,
+    sd: Array,
+    inherited: Array,
+    boxcar: int,
 ) -> ResultWarning | None:
     """Warns where the filter adds more error than it removes, as on a smooth continuum.
 
     `sd` is the noise of the raw values, and `inherited` that of the corrected ones. The blur that
     is removed is the filter's whole change, less its change to the noise and to a flat spectrum.
-    Samples fewer than `boxcar` apart share noise.
+    Samples fewer than `boxcar` apart share noise. `response` is the filter's impulse response.
     """
     gain, level = filter.scale / filter.raw_scale, filter.of_flat(signal)
-    response = _impulse_response(filter, boxcar)
     lags = np.abs(np.arange(len(response)) - len(response) // 2)
     own_weight, slope = float(response @ np.maximum(1 - lags / boxcar, 0)), float(response.sum())
     raw_noise, new_noise = float(sd @ sd), float(inherited @ inherited)

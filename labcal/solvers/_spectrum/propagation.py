@@ -24,6 +24,7 @@ class Propagated:
 
     That is the first-order worst case plus `remainder`, which bounds all higher orders.
     `stepwise` is the half-width that intervals give if each operation forgets the ones before.
+    `noise` is the standard deviation that independent noise in the raw values leaves; `u` omits it.
     """
 
     value: Array
@@ -31,68 +32,79 @@ class Propagated:
     half_width: Array
     remainder: Array
     stepwise: Array
+    noise: Array
 
 
-def propagate(filter: Filter, raw: Array, limits: Array, parameter_bound: float) -> Propagated:
+def propagate(
+    filter: Filter, raw: Array, limits: Array, parameter_bound: float, noise: Array | float = 0.0
+) -> Propagated:
     """Each raw value is within ±`limits`, and each parameter within a relative bound.
 
-    For `u`, these errors are independent and rectangular.
+    For `u`, these errors are independent and rectangular. `noise` is each raw value's standard
+    deviation.
     """
     trace = Trace(filter, raw)
     limits = limits / filter.raw_scale
-    linear, variance = _from_inner_samples(trace, limits)
-    for drives in _drives(trace, limits, parameter_bound):
+    sizes = np.empty((3, len(raw)))
+    sizes[0], sizes[1], sizes[2] = limits, limits**2, (noise / filter.raw_scale) ** 2
+    linear, variance, inherited = _from_inner_samples(trace, sizes) + _from_ends(trace, sizes)
+    for drives in _parameter_drives(trace, parameter_bound):
         effects = np.abs(recur(drives, filter.feedback), out=drives)
         linear += effects.sum(axis=0)
         variance += np.einsum("kn,kn->n", effects, effects)
     remainder, stepwise = _higher_orders(trace, limits, parameter_bound, linear)
-    scaled = (trace.x, np.sqrt(variance / 3), linear + remainder, remainder, stepwise)
+    u, inherited = np.sqrt(variance / 3), np.sqrt(inherited)
+    scaled = (trace.x, u, linear + remainder, remainder, stepwise, inherited)
     return Propagated(*(filter.scale * each for each in scaled))
 
 
-def _from_inner_samples(trace: Trace, limits: Array) -> tuple[Array, Array]:
-    """Σ |effect| and Σ effect² of every sample but the two at the ends."""
-    filter, count = trace.filter, len(limits)
+def _from_inner_samples(trace: Trace, sizes: Array) -> Array:
+    """Σ |s| sizes[0], Σ s² sizes[1] and Σ s² sizes[2], where s is a sample's sensitivity.
+
+    The sums are over every sample but the two at the ends.
+    """
+    filter, count = trace.filter, sizes.shape[1]
     c, spacing, reach = filter.feedback, filter.spacing, filter.reach
-    inner = limits.copy()
-    inner[[0, -1]] = 0
+    inner = sizes.copy()
+    inner[:, 0] = inner[:, -1] = 0
     slope = np.zeros(count + 2 * reach)
     slope[reach : reach + count] = trace.slope
     slope[reach] /= 1 - c  # the settled start
-    passing = np.zeros((2, count + 2 * reach))
-    passed = np.zeros_like(passing)
-    effect = np.zeros(count)
+    passing, passed = np.zeros((2, 3, count + 2 * reach))
+    sensitivity, last = np.zeros(count), len(filter.taps) - 1
     # Sample m reaches output m - reach first, through the last tap.
     for step, tap in enumerate(filter.taps[::-1]):
         outputs = slice(step * spacing, step * spacing + count)
-        effect = c**spacing * effect + tap * slope[outputs] * inner
-        sums = passed if step == len(filter.taps) - 1 else passing
-        sums[0, outputs] += np.abs(effect)
-        sums[1, outputs] += effect * effect
-    totals = []
-    for row, decay in enumerate((abs(c), c * c)):
-        between_taps = np.convolve(passing[row], decay ** np.arange(spacing))
-        after = lfilter([1.0], [1.0, -decay], passed[row])
-        totals.append(between_taps[reach : reach + count] + after[reach : reach + count])
-    return totals[0], totals[1]
+        sensitivity *= c**spacing
+        sensitivity += tap * slope[outputs]
+        sums = passed if step == last else passing
+        sums[0, outputs] += np.abs(sensitivity) * inner[0]
+        sums[1:, outputs] += sensitivity * sensitivity * inner[1:]
+    for rows, decay in ((slice(0, 1), abs(c)), (slice(1, 3), c * c)):
+        passed[rows] = lfilter([1.0], [1.0, -decay], passed[rows])
+        for between, after in zip(passing[rows], passed[rows], strict=True):
+            after += np.convolve(between, decay ** np.arange(spacing))[: len(after)]
+    return np.asarray(passed[:, reach : reach + count])
 
 
-def _drives(trace: Trace, limits: Array, parameter_bound: float) -> Iterator[Array]:
-    """Rows for the inputs that act in many places: the end samples, and the parameters."""
-    filter, count = trace.filter, len(limits)
-    taps, ends = filter.taps, np.zeros((2, count))
-    # An end sample repeats beyond the end, under all the taps that reach it or pass it.
+def _from_ends(trace: Trace, sizes: Array) -> Array:
+    """The same sums over the end samples, which repeat beyond the ends."""
+    filter, count = trace.filter, sizes.shape[1]
     near = np.arange(min(filter.reach + 1, count))
     last_tap = (filter.reach - near) // filter.spacing
-    ends[0, near] = limits[0] * taps.cumsum()[last_tap]
-    ends[1, -1 - near] = limits[-1] * taps[::-1].cumsum()[last_tap]
-    if not parameter_bound:
-        yield ends * trace.slope
-        return
-    errors = parameter_bound * filter.parameters[:, None]
-    yield np.concatenate([ends * trace.slope, errors[[0, 1, -1]] * trace.other_drives()])
-    batch = max(_BATCH // count, 1)
-    for first in range(0, len(taps), batch):
+    weights = np.zeros((2, count))
+    weights[0, near] = filter.taps.cumsum()[last_tap]
+    weights[1, -1 - near] = filter.taps[::-1].cumsum()[last_tap]
+    sensitivity, ends = recur(weights * trace.slope, filter.feedback), sizes[:, [0, -1]]
+    return np.concatenate([ends[:1] @ np.abs(sensitivity), ends[1:] @ sensitivity**2])
+
+
+def _parameter_drives(trace: Trace, bound: float) -> Iterator[Array]:
+    """What each parameter's error feeds into the recursion, a batch of rows at a time."""
+    errors = bound * trace.filter.parameters[:, None]
+    yield errors[[0, 1, -1]] * trace.other_drives()
+    batch = max(_BATCH // len(trace.x), 1)
+    for first in range(0, len(trace.rows), batch):
         drives = trace.rows[first : first + batch] * trace.slope
         drives *= errors[2:-1][first : first + batch]
         yield drives
