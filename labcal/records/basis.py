@@ -249,9 +249,11 @@ def _with_figure(
 ) -> Result:
     """Add a budget line, and note it for the readings that will be corrected with the curve."""
     curves = [*result.curves.values(), *(each.values for each in stated_values(result))]
-    curve = next((each for each in curves if each.at_unit == each.unit), None)
+    curve = min(curves, key=lambda each: each.at_unit != each.unit, default=None)
     if curve is not None and (u := evaluate(figure, curve)) is not None:
         line = AddedUncertainty(source, curve.at, u, curve.unit)
+        if curve.at_unit != curve.unit:  # as for angles: the figure is then alike at all readings
+            line = replace(line, at=np.zeros(1), u=u.max(keepdims=True))
         result = replace(result, added=(*result.added, line))
     return with_line(result, source, note, partial(evaluate, figure))
 

@@ -17,10 +17,12 @@ from labcal.results.result import (
     Curve,
     Parameter,
     Result,
+    ResultWarning,
     Table,
 )
 from labcal.uncertainty.arrays import Array
 from labcal.uncertainty.coverage import MOST_DOF, KRule, stated_factors
+from labcal.units import convertible, ratio
 
 Values = PointGroup | Curve
 # Gives a standard uncertainty for each of the errors, or None to leave them as they are.
@@ -167,10 +169,20 @@ def with_added(result: Result, corrected: Corrected) -> Corrected:
     if corrected.includes_added or not result.added:
         return corrected
     u = corrected.u
+    # A spectrum's intensities often have no unit, and a line in nm is not theirs.
+    any_unit = not corrected.unit and corrected.lower is None
     for each in result.added:
-        if each.unit in ("", corrected.unit) or not corrected.unit:
+        if each.unit in ("", corrected.unit) or any_unit:
             u = np.hypot(u, each.at_values(corrected.value))
+        elif convertible(each.unit, corrected.unit):
+            size = ratio(each.unit, corrected.unit)
+            u = np.hypot(u, size * each.at_values(corrected.value / size))
     return replace(corrected, u=u, includes_added=True)
+
+
+def inherited_warnings(result: Result) -> tuple[ResultWarning, ...]:
+    """Those that corrected readings repeat. Whether these are in range is judged anew."""
+    return tuple(warning for warning in result.warnings if warning.code != "extrapolation")
 
 
 def _curve(curve: Curve, source: str, note: str, extra: Extra) -> Curve:

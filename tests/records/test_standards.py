@@ -14,7 +14,10 @@ from labcal.records import Entry, Point, Points, Reading
 from labcal.records.basis import Basis
 from labcal.records.laboratory import Laboratory, write_details
 from labcal.records.standards import Standard
-from labcal.results import Curve, MeasuredPoint, Parameter, Result
+from labcal.results import Corrected, Curve, MeasuredPoint, Parameter, Result
+from labcal.results.budgets import with_added
+from labcal.results.result import AddedUncertainty
+from labcal.solvers import correct_periodic
 from labcal.uncertainty.stated import Stated
 from tests.support import labcal, simulate
 
@@ -251,3 +254,38 @@ def test_u_is_never_below_the_capability_and_k_can_be_two():
     for at, unit in ((np.array([1.0, 11.0]), "V"), (np.ones(2), "A")):
         curve = Curve(at, np.zeros(2), np.ones(2), unit, unit)
         assert not laboratory.in_scope(Result("scaling", unit, curves={"device": curve}))
+
+
+@pytest.mark.parametrize(
+    ("method", "line", "later", "options", "expected"),
+    [
+        ("translation", "5 arcsec", "reading\n10\n730", (), [5 / 3600] * 2),
+        ("translation-pair", "5 arcsec", "reading\n10", ("--curve", "b"), [5 / 3600]),
+        ("lens", "0.05 mm", "x,y\n619.5,239.5\n319.5,39.5", (), [[5, 0], [0, 5]]),
+    ],
+)
+def test_a_budget_line_reaches_corrected_values_in_another_unit(
+    capsys, store, method, line, later, options, expected
+):
+    command = labcal(capsys, "example", method, "--json").json["command"]
+    assert labcal(capsys, *command, "--keep", "--set", f"budget=Mount: {line} (k = 1)").code == 0
+    Path("later.csv").write_text(f"{later}\n")
+    done = labcal(capsys, "apply", store.runs()[0].id, "later.csv", *options, "--json")
+    np.testing.assert_allclose(done.json["u"], expected, atol=0.05 * np.max(expected))
+
+
+def test_a_budget_line_reaches_the_angles_of_an_encoder_that_gives_counts(capsys, store):
+    table = np.arange(0, 360, 10)
+    counts = np.round((table + 0.5 * np.sin(np.radians(table))) / 360 * 16384)
+    rows = [f"{angle},{count:.0f}" for angle, count in zip(table, counts, strict=True)]
+    Path("encoder.csv").write_text("\n".join(["reference (deg),reading (counts)", *rows]))
+    kept = ("--keep", "--set", "budget=Table: 0.3 deg (k = 1)")
+    assert labcal(capsys, "solve", "direct", "encoder.csv", "--period", "360", *kept).code == 0
+    result = store.result(store.runs()[0].id)
+    assert correct_periodic(result, [100, 16000]).u == pytest.approx(0.3, rel=0.01)
+
+
+def test_a_line_of_the_wavelength_is_not_added_to_a_spectrums_intensities():
+    ones = np.ones(3)
+    result = Result("spectrum", "", added=(AddedUncertainty("Lamp", ones, ones, "nm"),))
+    assert (with_added(result, Corrected(ones, ones, lower=ones, upper=ones)).u == 1).all()

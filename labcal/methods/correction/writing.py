@@ -15,6 +15,7 @@ from labcal.methods.correction.response import Response, has_response
 from labcal.methods.correction.table import TOLERANCE, sample
 from labcal.methods.solving import distinct
 from labcal.results import Result, ResultWarning
+from labcal.results.budgets import inherited_warnings
 from labcal.units import format_quantity
 
 DEFAULT_NAME = "labcal"
@@ -98,7 +99,7 @@ def _of_lens(source: Source, ending: str) -> _Written:
         "The focal length in the camera matrix is only a scale, not the lens's own. Use the file "
         "to undistort pictures and points, not to find a pose.",
     ]
-    own = [each for each in source.result.warnings if each.code != "extrapolation"]
+    own = list(inherited_warnings(source.result))
     if lens.departure > max(TOLERANCE * lens.u, CLOSE_ENOUGH):
         message = f"OpenCV's model departs from this curve by up to {lens.departure:.2g} px."
         own.append(ResultWarning("lack-of-fit", message))

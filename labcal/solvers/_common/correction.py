@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from labcal.errors import InputError
 from labcal.results import Corrected, Curve, Result
-from labcal.results.budgets import with_added
+from labcal.results.budgets import inherited_warnings, with_added
 from labcal.solvers._common import checks
 from labcal.solvers._common.model import BiasModel
 from labcal.solvers._common.stored import COUNTS, REFERENCE_UNIT, damaged, load
@@ -41,12 +41,11 @@ def correct(
     noise = model.later_at(readings)
     if u_reading is not None:
         noise = scale * checks.uncertainties("u_reading", u_reading, len(readings))
-    inherited = tuple(warning for warning in result.warnings if warning.code != "extrapolation")
     corrected = Corrected(
         value=value,
         u=np.hypot(u, model.sensitivity(readings) * noise),
         unit=unit,
-        warnings=model.extrapolation(readings, result.unit) + inherited,
+        warnings=model.extrapolation(readings, result.unit) + inherited_warnings(result),
     )
     return with_added(result, corrected)
 

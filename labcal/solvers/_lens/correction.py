@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labcal.errors import InputError
-from labcal.results import Corrected, Result
+from labcal.results import Array, Corrected, Result
+from labcal.results.budgets import inherited_warnings
 from labcal.solvers._common import checks
 from labcal.solvers._lens import diagnosis
 from labcal.solvers._lens.model import load
@@ -32,12 +33,26 @@ def correct_lens(result: Result, x: ArrayLike, y: ArrayLike) -> Corrected:
             f"{frame.width} × {frame.height} picture that was calibrated."
         )
     value, u = model.corrected(places)
-    beyond = diagnosis.extrapolation(model, np.hypot(*(places - model.centre).T), "points")
-    inherited = (warning for warning in result.warnings if warning.code != "extrapolation")
+    offsets = places - model.centre
+    radius = np.hypot(*offsets.T)
+    beyond = diagnosis.extrapolation(model, radius, "points")
+    along = np.abs(offsets) / np.maximum(radius, 1e-300)[:, None]
+    added = along * added_uncertainty(result, radius[:, None] * frame.half_diagonal)
     return Corrected(
         value=frame.pixels(value),
-        u=u * frame.half_diagonal,
+        u=np.hypot(u * frame.half_diagonal, added),
         unit="px",
-        warnings=(*beyond, *inherited),
+        warnings=(*beyond, *inherited_warnings(result)),
         column_names=("x", "y"),
+        includes_added=True if result.added else None,
     )
+
+
+def added_uncertainty(result: Result, radius: Array) -> Array:
+    """What was added to the curve's uncertainty after solving, at these radii. All in pixels."""
+    pixel = 1.0
+    if result.added and result.unit == "mm":
+        per_pixel, per_mm = (float(result.parameters[name].u) for name in ("k1_pixels", "k1"))
+        pixel = (per_pixel / per_mm) ** 0.5
+    variance = sum(each.at_values(radius * pixel) ** 2 for each in result.added)
+    return np.asarray(np.sqrt(variance) / pixel)

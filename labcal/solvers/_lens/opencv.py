@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labcal.results import Array, Result
+from labcal.solvers._lens.correction import added_uncertainty
 from labcal.solvers._lens.model import load
 
 CLOSE_ENOUGH = 0.01  # pixels; OpenCV itself resamples in steps of 1/32
@@ -38,7 +39,7 @@ def for_opencv(result: Result) -> OpenCVLens:
     half, (x, y) = model.frame.half_diagonal, model.frame.pixels(model.centre)
     read = np.linspace(0, model.reach, 201)[1:]
     bias, budget = model.bias(read)
-    true = read - bias
+    true, added = read - bias, added_uncertainty(result, read * half)
     powers = true[:, None] ** np.array([2, 4, 6])
     terms = np.hstack([true[:, None] * powers, -read[:, None] * powers])
     fits = []
@@ -56,5 +57,5 @@ def for_opencv(result: Result) -> OpenCVLens:
         np.r_[k[:2], 0, 0, k[2:count]],
         model.reach * half,
         float(departure),
-        float(half * np.sqrt(sum(line.u**2 for line in budget)).max()),
+        float(np.hypot(half * np.sqrt(sum(line.u**2 for line in budget)), added).max()),
     )

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from labcal.errors import InputError
 from labcal.results import Array, BudgetLine, Corrected, Curve, Result, ResultWarning
+from labcal.results.budgets import inherited_warnings, with_added
 from labcal.solvers._common import checks
 from labcal.solvers._translation.design import waves
 from labcal.solvers._translation.readings import Index
@@ -141,13 +142,13 @@ def correct_angle(result: Result, reading: ArrayLike, *, curve: str = "device") 
     """
     model, readings = _load(result, curve), checks.vector("reading", reading)
     evaluated = model.curve(readings)
-    inherited = tuple(warning for warning in result.warnings if warning.code != "extrapolation")
-    return Corrected(
+    corrected = Corrected(
         value=readings - evaluated.bias / 3600,
         u=np.hypot(evaluated.u, model.noise / np.sqrt(2)) / 3600,
         unit="°",
-        warnings=model.unmeasured(readings, "The device") + inherited,
+        warnings=model.unmeasured(readings, "The device") + inherited_warnings(result),
     )
+    return with_added(result, corrected)
 
 
 def _load(result: Result, curve: str) -> Harmonics:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from labcal.errors import InputError
 from labcal.results import Array, BudgetLine, Corrected, Curve, Result, ResultWarning
+from labcal.results.budgets import inherited_warnings, with_added
 from labcal.solvers._common import checks
 from labcal.solvers._direct.periodic.fit import HIGHEST_HARMONIC, series, terms
 
@@ -128,6 +129,6 @@ def correct_periodic(
     angle = readings * model.scale - curve.bias
     noise = model.noise / abs(model.scale) if u_reading is None else u_reading
     noise = checks.uncertainties("u_reading", noise, len(readings)) * model.scale
-    inherited = tuple(each for each in result.warnings if each.code != "extrapolation")
+    warnings = (*model.in_gaps(angle), *inherited_warnings(result))
     u = np.hypot(curve.u, noise / model.slope(angle))
-    return Corrected(angle % model.turn, u, model.unit, (*model.in_gaps(angle), *inherited))
+    return with_added(result, Corrected(angle % model.turn, u, model.unit, warnings))
