@@ -117,7 +117,9 @@ def print_run(
     if result is not None:
         print_result(result, settings, full=full)
     mark = ", SIMULATED" if run.simulated else ""
-    say(f"Run {run.id} ({run.procedure}{mark}): {run.state}, {run.readings} readings.", "bold")
+    # A kept file stores every cell, so its count would not be that of the rows.
+    count = "" if run.snapshot.analysis else f", {run.readings} readings"
+    say(f"Run {run.id} ({run.procedure}{mark}): {run.state}{count}.", "bold")
     if run.message:
         say(run.message)
     if run.state == "interrupted":

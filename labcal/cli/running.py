@@ -1,4 +1,4 @@
-"""`demo`, `run`, `resume` and `procedures`."""
+"""`demo`, `run`, `resume`, `procedures` and `shortcut`."""
 
 import math
 import sys
@@ -86,6 +86,8 @@ def run(
     from labcal.runs.simulation import Simulation
     from labcal.runs.terminal import Terminal
 
+    if overview and as_json:
+        raise InputError("--overview is for reading, and has no JSON. Leave --json out.")
     chosen = (read_toml(settings) if settings else {}) | assignments("--set", sets)
     simulation = Simulation(seed, math.inf if speed is None else speed, assignments("--twin", twin))
     if bench == Path("none"):

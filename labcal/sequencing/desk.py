@@ -40,9 +40,9 @@ class Desk:
     it also answers each prompt once that has been shown for `dwell` real seconds.
     """
 
-    def __init__(self, listener: events.Listener, dwell: float = 0.0) -> None:
+    def __init__(self, listener: events.Listener) -> None:
         self.tell = listener
-        self.dwell = dwell
+        self.dwell = 0.0
         self.simulated_operator: SimulatedOperator | None = None
         self.last_point: int | None = None
         self._changed = threading.Condition()

@@ -25,13 +25,13 @@ def round_to_place(value: float, place: int) -> Decimal:
     return rounded if rounded else rounded.copy_abs()
 
 
-def round_significant(value: float, digits: int = 2) -> Decimal:
-    """With two digits, rounding lowers a U by less than the 5 % that EA-4/02 allows."""
+def round_significant(value: float) -> Decimal:
+    """To two digits, which lowers a U by less than the 5 % that EA-4/02 allows."""
     if value == 0:
         return Decimal(0)
-    rounded = round_to_place(value, exact(value).adjusted() - digits + 1)
+    rounded = round_to_place(value, exact(value).adjusted() - 1)
     # 9.96 has become 10.0, which is one digit too many.
-    return round_to_place(float(rounded), rounded.adjusted() - digits + 1)
+    return round_to_place(float(rounded), rounded.adjusted() - 1)
 
 
 def round_up(value: float) -> float:

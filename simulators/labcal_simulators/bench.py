@@ -3,7 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -68,6 +68,7 @@ class SimulatedBench(ABC):
         self.adapter = Adapter(self.bus, self.clock, ar488=self.options["route"] == "ar488")
         self.adapter_url = ""
         self._gateway_port = 0
+        self._mistakes: list[str] = []
         try:
             with self.clock.lock:
                 self.build()
@@ -163,6 +164,19 @@ class SimulatedBench(ABC):
             self.clock.drain()
             self.catch_up()
             return actions[action](arguments)
+
+    def _makes_mistake(self, mistake: str) -> bool:
+        """Whether the operator makes this mistake now. Each planned one is made once."""
+        planned = mistake in self._mistakes
+        if planned:
+            self._mistakes.remove(mistake)
+        return planned
+
+    def _plan_mistake(self, known: Sequence[str], arguments: Mapping[str, Any]) -> None:
+        name = arguments.get("name")
+        if name not in known:
+            raise ValueError(f"There is no mistake {name!r}. Known: {', '.join(known)}.")
+        self._mistakes.append(str(name))
 
     def spend(self, seconds: float) -> None:
         """Let an action take some time."""

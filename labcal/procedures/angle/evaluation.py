@@ -9,11 +9,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from labcal.errors import InputError
 from labcal.procedures.angle.instruments import Scale
 from labcal.records import Point, Points
+from labcal.uncertainty.repeats import u_mean
 
 # The encoder's error may change this much over the level's short swing: one sd, in arcseconds.
 _SHORT_RANGE_ERROR = 1.0
@@ -27,7 +26,7 @@ def scale_of(point: Point) -> Scale:
 def u_scale(point: Point) -> float:
     """The sensitivity's relative standard uncertainty."""
     sensitivity = abs(scale_of(point).sensitivity)
-    noise = (_u_mean(point, name) / sensitivity for name in ("level_low", "level_high"))
+    noise = (u_mean(point.values(name)) / sensitivity for name in ("level_low", "level_high"))
     rounding = 3600 * point.mean("resolution") / math.sqrt(6)  # of two readings
     return math.hypot(_SHORT_RANGE_ERROR, rounding, *noise) / abs(_swing(point))
 
@@ -58,7 +57,7 @@ def positions(points: Points) -> list[Position]:
             raise InputError(f"Point {point.number} needs the level's scale, from point {leg}.")
         scale = legs[leg]
         difference = (point.mean("encoder") - angle) * 3600 - scale.tilt(point.mean("level"))
-        u = _u_mean(point, "level") / abs(scale.sensitivity)
+        u = u_mean(point.values("level")) / abs(scale.sensitivity)
         found.append(Position(angle, difference, u, leg, point.time))
     return found
 
@@ -96,8 +95,3 @@ def drift_rate(points: Points) -> float:
 
 def _swing(point: Point) -> float:
     return (point.mean("encoder_high") - point.mean("encoder_low")) * 3600
-
-
-def _u_mean(point: Point, quantity: str) -> float:
-    values = point.values(quantity)
-    return float(np.std(values, ddof=1) / math.sqrt(len(values)))

@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
-import numpy as np
-
 from labcal.errors import InputError
 from labcal.procedures.plans.plan import Group, Plan, PlanPoint, function_title
 from labcal.records import Point, Points
 from labcal.results import Array, Contribution, MeasuredPoint, Omission, Parameter, Result
+from labcal.uncertainty.repeats import u_mean
 
 # A point that was not measured is stored with one reading, of one of these names.
 DECLINED, UNAVAILABLE = "declined", "unavailable"
@@ -138,7 +137,7 @@ def _standard(point: PlanPoint, stored: Point, name: str) -> Iterator[Contributi
 
 def _repeats(source: str, errors: Array, step: float) -> Contribution:
     if len(errors) > 1:
-        u = float(np.std(errors, ddof=1)) / math.sqrt(len(errors))
+        u = u_mean(errors)
         return Contribution(source, u, "A", len(errors) - 1, f"The mean of {len(errors)} readings")
     note = "One reading, whose scatter is taken to be within half a step"
     return Contribution(source, step * _OF_STEP, note=note)

@@ -11,6 +11,7 @@ The roles, with the kind of twin that each takes:
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
@@ -100,7 +101,7 @@ class AngleBench(SimulatedBench):
             "turn-head": self._turn_head,
             "set-table": self._set_table,
             "level": self._set_level,
-            "mistake": self._plan_mistake,
+            "mistake": partial(self._plan_mistake, _MISTAKES),
         }
 
     def _place(self, name: str, inputs: Mapping[str, Signal]) -> Placed:
@@ -114,12 +115,6 @@ class AngleBench(SimulatedBench):
         start = self.clock.elapsed + delay
         tilt = self._head_rest + self._table_rest + self._mount
         self._tilt.move(start, _nearest(tilt, self._tilt(start)), duration)
-
-    def _makes_mistake(self, mistake: str) -> bool:
-        if mistake not in self._mistakes:
-            return False
-        self._mistakes.remove(mistake)
-        return True
 
     def _check_stack(self, arguments: Mapping[str, Any]) -> None:
         self.spend(self._operator.uniform(3, 5))
@@ -169,12 +164,6 @@ class AngleBench(SimulatedBench):
         null += self._operator.uniform(-20, 20) * _ARCSECOND
         self._mount = null - self._head_rest - self._table_rest
         self._move_level(0.1, self._operator.uniform(4, 6))
-
-    def _plan_mistake(self, arguments: Mapping[str, Any]) -> None:
-        name = arguments.get("name")
-        if name not in _MISTAKES:
-            raise ValueError(f"There is no mistake {name!r}. Known: {', '.join(_MISTAKES)}.")
-        self._mistakes.append(name)
 
 
 def _nearest(angle: float, to: float) -> float:

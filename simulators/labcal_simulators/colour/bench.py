@@ -102,13 +102,6 @@ class ColourBench(SimulatedBench):
             if action in placed.actions:
                 placed.actions[action](arguments)
 
-    def _makes_mistake(self, mistake: str) -> bool:
-        """Whether this mistake is made now. Each is made once."""
-        planned = mistake in self._mistakes
-        if planned:
-            self._mistakes.remove(mistake)
-        return planned
-
     def _cap(self, arguments: Mapping[str, Any]) -> None:
         self.spend(2)
         self._capped = not self._makes_mistake("no-cap")

@@ -76,7 +76,7 @@ class ElectricalBench(SimulatedBench):
             "set-dial": self._set_dial,
             "turn-dial": self._turn_dial,
             "source-off": self._source_off,
-            "mistake": self._plan_mistake,
+            "mistake": partial(self._plan_mistake, _MISTAKES),
         }
 
     @property
@@ -237,12 +237,6 @@ class ElectricalBench(SimulatedBench):
             switch_off(arguments)  # with its front-panel key
         else:
             self._drive(self._sources[name], None)
-
-    def _plan_mistake(self, arguments: Mapping[str, Any]) -> None:
-        name = arguments.get("name")
-        if name not in _MISTAKES:
-            raise ValueError(f"There is no mistake {name!r}. Known: {', '.join(_MISTAKES)}.")
-        self._mistakes.append(name)
 
     def _instrument(self, arguments: Mapping[str, Any]) -> str:
         name = str(arguments.get("instrument"))

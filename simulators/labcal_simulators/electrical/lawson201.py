@@ -55,7 +55,6 @@ class Lawson201Twin(SerialTwin):
         self._channel, self._selected_at, self._previous = 0, -math.inf, 0.0
         self._sum = 0
         self._baud = 300
-        self.digital_output = 0
         self._set_up(_DEFAULT_MODE, averaging=0, filter_code=1)
         self._listener = self._listen()
         next(self._listener)
@@ -161,7 +160,7 @@ class Lawson201Twin(SerialTwin):
                 self._scale = FULL_SCALE / (seen - self._zero)
             self._reply(token, *self._convert())
         elif token == _DIGITAL_OUT:
-            self.digital_output = argument
+            pass  # accepted, with no reply; nothing is wired to those lines
         elif token == _DIGITAL_IN:
             self._reply(token, 0)
         else:

@@ -80,19 +80,12 @@ class LensBench(SimulatedBench):
         shift, turn = _anywhere(rng, rng.uniform(0, 5)), rng.uniform(-0.5, 0.5)
         return Pose(distance, shift, (*_anywhere(rng, tilt), turn)) if tilt else Pose(distance)
 
-    def _makes(self, mistake: str) -> bool:
-        """Whether the operator makes this mistake now. Each is made once."""
-        planned = mistake in self._mistakes
-        if planned:
-            self._mistakes.remove(mistake)
-        return planned
-
     def _place_plate(self, arguments: Mapping[str, Any]) -> None:
         place = arguments.get("place")
         if place not in self.poses:
             raise ValueError(f"The plate stands near or far, not {place!r}.")
         self.spend(20)
-        if place == "near" or not self._makes("not-moved"):
+        if place == "near" or not self._makes_mistake("not-moved"):
             self._place = place
 
     def _take_picture(self, arguments: Mapping[str, Any]) -> Path:
@@ -103,7 +96,7 @@ class LensBench(SimulatedBench):
             )
         self._pictures += 1
         path = Path(self._folder.name) / f"simulated-{self._pictures}.png"
-        plate = None if self._makes("lens-cap") else self.plate
+        plate = None if self._makes_mistake("lens-cap") else self.plate
         pixels = self.camera.picture(plate, self.poses[self._place], self._sensor)
         Image.fromarray(pixels).save(path, compress_level=1)
         return path

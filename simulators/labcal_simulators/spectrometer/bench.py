@@ -104,25 +104,18 @@ class SpectrometerBench(SimulatedBench):
         light = self.radiance(FINE, self.clock.elapsed)
         return str(self.array.export(0 * light if arguments.get("capped") else light))
 
-    def _makes(self, mistake: str) -> bool:
-        """Whether the operator makes this mistake now. Each is made once."""
-        if mistake not in self._mistakes:
-            return False
-        self._mistakes.remove(mistake)
-        return True
-
     def _show_lamp(self, arguments: Mapping[str, Any]) -> None:
         lamp = arguments.get("lamp")
         if lamp != "none" and lamp not in _LAMPS:
             raise ValueError(f"There is no lamp {lamp!r}. Known: none, {', '.join(_LAMPS)}.")
         self._brightness = 1.0
         if lamp == "none":
-            lamp = "mercury" if self._makes("no-cap") else lamp
-        elif self._makes("cap-on"):
+            lamp = "mercury" if self._makes_mistake("no-cap") else lamp
+        elif self._makes_mistake("cap-on"):
             lamp = "none"
-        elif self._makes("wrong-lamp"):
+        elif self._makes_mistake("wrong-lamp"):
             lamp = "mercury" if lamp == "neon" else "neon"
-        elif self._makes("too-bright"):
+        elif self._makes_mistake("too-bright"):
             self._brightness = 1e4
         self.spend(10)
         self.lamp = str(lamp)
