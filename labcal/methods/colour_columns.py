@@ -17,6 +17,7 @@ Triple = dict[str, int]
 """The column from 0 of X, Y and Z, or of x, y and Y."""
 
 _COMPONENT = re.compile(r"(?<![^\W_])(?:([XYZxyz])|(?i:lv|ev|lum|luminance|illuminance))(?![^\W_])")
+_LEAST_Y = 1e-9  # far below any real colour; dividing by less could overflow
 _UNCERTAINTY = re.compile(r"(?i:u|var|cov)[\s_(].*")
 
 
@@ -56,13 +57,13 @@ def tristimulus(
     x, y, luminance = (values[name] for name in XYY)
     lit = luminance != 0
     # A meter's noise may carry a dark colour a little outside the diagram.
-    if (wrong := lit & ((y <= 0) | (x < -0.5) | (x + y > 1.5))).any():
+    if (wrong := lit & ((y < _LEAST_Y) | (x < -0.5) | (x + y > 1.5))).any():
         row = int(np.argmax(wrong))
         raise InputError(
             f"{path}, line {lines[row]:.0f}: x = {x[row]:g} and y = {y[row]:g} are not "
             "chromaticities. Head tristimulus values X, Y and Z."
         )
-    y = np.where(y > 0, y, 1.0)
+    y = np.where(y >= _LEAST_Y, y, 1.0)
     z, total, zero = 1 - x - y, luminance / y, np.zeros(len(x))
     found = dict(zip(names, (x * total, luminance, z * total), strict=True))
     u = [values[f"u_{name}"] for name in XYY if f"u_{name}" in values]

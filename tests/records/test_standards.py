@@ -1,5 +1,6 @@
 """A standard's uncertainty, corrections and drift reach every result that relies on it."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -14,10 +15,9 @@ from labcal.records import Entry, Point, Points, Reading
 from labcal.records.basis import Basis
 from labcal.records.laboratory import Laboratory, write_details
 from labcal.records.standards import Standard
-from labcal.results import Corrected, Curve, MeasuredPoint, Parameter, Result
-from labcal.results.budgets import with_added
+from labcal.results import Curve, MeasuredPoint, Parameter, Result, from_json
 from labcal.results.result import AddedUncertainty
-from labcal.solvers import correct_periodic
+from labcal.solvers import correct_periodic, correct_spectrum
 from labcal.uncertainty.stated import Stated
 from tests.support import labcal, simulate
 
@@ -261,10 +261,13 @@ def test_u_is_never_below_the_capability_and_k_can_be_two():
     [
         ("translation", "5 arcsec", "reading\n10\n730", (), [5 / 3600] * 2),
         ("translation-pair", "5 arcsec", "reading\n10", ("--curve", "b"), [5 / 3600]),
+        ("direct", "5 mV", "reading\n1", (), [0.005]),
+        ("scaling", "5 mV", "reading\n1", (), [0.005]),
+        ("scaling-pair", "5 mV", "reading\n1", ("--curve", "a"), [0.005]),
         ("lens", "0.05 mm", "x,y\n619.5,239.5\n319.5,39.5", (), [[5, 0], [0, 5]]),
     ],
 )
-def test_a_budget_line_reaches_corrected_values_in_another_unit(
+def test_a_budget_line_reaches_corrected_values_whatever_their_unit(
     capsys, store, method, line, later, options, expected
 ):
     command = labcal(capsys, "example", method, "--json").json["command"]
@@ -285,7 +288,14 @@ def test_a_budget_line_reaches_the_angles_of_an_encoder_that_gives_counts(capsys
     assert correct_periodic(result, [100, 16000]).u == pytest.approx(0.3, rel=0.01)
 
 
-def test_a_line_of_the_wavelength_is_not_added_to_a_spectrums_intensities():
-    ones = np.ones(3)
-    result = Result("spectrum", "", added=(AddedUncertainty("Lamp", ones, ones, "nm"),))
-    assert (with_added(result, Corrected(ones, ones, lower=ones, upper=ones)).u == 1).all()
+def test_a_spectrums_intensities_take_added_lines_but_not_those_of_the_wavelength(capsys):
+    command = labcal(capsys, "example", "spectrum", "--json").json["command"]
+    result = from_json(labcal(capsys, *command, "--json").json)
+    raw, one = np.loadtxt(command[2], delimiter=",", skiprows=1)[:, 1], np.ones(1)
+
+    def u_with(unit):
+        line = AddedUncertainty("Lamp", 0 * one, 500 * one, unit)
+        return correct_spectrum(replace(result, added=(line,)), raw).u
+
+    assert (u_with("nm") == correct_spectrum(result, raw).u).all()
+    assert u_with("") == pytest.approx(500, rel=0.01)

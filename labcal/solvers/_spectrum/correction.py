@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labcal.results import Array, Corrected, Result, ResultWarning
+from labcal.results.budgets import with_added
 from labcal.solvers._common import checks
 from labcal.solvers._spectrum import grid, inspection, report
 from labcal.solvers._spectrum.clipping import saturation
@@ -93,7 +94,7 @@ def correct_spectrum(
         table, plot = compare(trials, drawing)
         tables.append(table)
         plots.append(plot)
-    return Corrected(
+    corrected = Corrected(
         found.value,
         np.hypot(found.u, enlargement * inherited),
         result.unit,
@@ -104,6 +105,7 @@ def correct_spectrum(
         plots=tuple(plots),
         wavelength=axis,
     )
+    return with_added(result, corrected)
 
 
 def intensity_range(model: Model, signal: Array) -> ResultWarning | None:
