@@ -163,9 +163,9 @@ class AdcDivider(ScalingProcedure[DividerSettings]):
 
     def sweep_steps(self, wired: Setup) -> list[Step]:
         seconds = self.seconds_a_pair * self.pairs
-        return [Step("sweep", "Sweep the range", self._sweep, wired, self.pairs, seconds)]
+        return [Step("sweep", "Sweep the range", self.sweep, wired, self.pairs, seconds)]
 
-    def _sweep(self, run: Run) -> None:
+    def sweep(self, run: Run) -> None:
         Sweep(self.bench, self.pairs, lambda: take_pair(self.bench), self.stopping(run)).run()
 
 
