@@ -21,7 +21,7 @@ from labcal.records.laboratory import read_laboratory
 from labcal.records.snapshot import InstrumentRecord
 from labcal.records.standards import is_reference
 from labcal.results import Result
-from labcal.results.conformity import assess, doubt, failed_check, with_decisions
+from labcal.results.conformity import assess, discrediting_check, with_decisions
 
 _DAYS = {"h": 1 / 24, "d": 1, "y": 366}
 _AMBIENT: tuple[Kind, ...] = ("temperature", "humidity")
@@ -157,7 +157,7 @@ def _measurement(
             *(
                 f"Revision {number} of the result had failed its check."
                 for number, old in earlier
-                if old and failed_check(old) and doubt(old)
+                if old and discrediting_check(old)
             ),
         ),
     )

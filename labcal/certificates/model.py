@@ -8,7 +8,7 @@ from labcal.records import Entry
 from labcal.records.conditions import Ambient
 from labcal.records.laboratory import Laboratory
 from labcal.results import Plot, Result, StandardUse, Table
-from labcal.results.conformity import Statement, failed_check, only_curve_failed
+from labcal.results.conformity import Statement, discrediting_check
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Measurement:
     @property
     def failed_check(self) -> str:
         """What a check found wrong with the certified results; empty if none did."""
-        return "" if only_curve_failed(self.result) else failed_check(self.result)
+        return discrediting_check(self.result)
 
     @property
     def traceable(self) -> bool:

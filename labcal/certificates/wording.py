@@ -82,6 +82,8 @@ def decision(measurement: Measurement) -> Notice | None:
         against = " and ".join(given(*(each.specification for each in others)))
         outcomes = "; ".join(f"{each.label}: {each.outcome}" for each in others)
         texts.append(f"Against {against}. {outcomes}.")
+    if measurement.failed_check:
+        return _in_doubt(measurement.staged("Conformity"), outcome, texts)
     text = "\n".join(given(*texts, statements[0].doubt))
     lead = f"{measurement.staged('Conformity')}: {outcome}"
     return Notice(lead, text, _TONES.get(outcome, "caution"))
@@ -90,8 +92,17 @@ def decision(measurement: Measurement) -> Notice | None:
 def conformity(measurement: Measurement, statement: Statement) -> Notice:
     """One statement of conformity."""
     whose = f" of {statement.label}" if len(measurement.statements) > 1 else ""
-    lead = f"{measurement.staged(f'Conformity{whose}')}: {statement.outcome}"
-    return Notice(lead, f"{statement.text} {statement.doubt}".strip())
+    subject = measurement.staged(f"Conformity{whose}")
+    if measurement.failed_check:
+        return _in_doubt(subject, statement.outcome, [statement.text])
+    return Notice(f"{subject}: {statement.outcome}", f"{statement.text} {statement.doubt}".strip())
+
+
+def _in_doubt(subject: str, outcome: str, findings: list[str]) -> Notice:
+    """A reader who takes in only the heading must not take it for a decision."""
+    text = f"Do not rely on the decision that the figures give: {outcome}."
+    lead = f"{subject}: in doubt, because the check failed"
+    return Notice(lead, "\n".join([text, *findings]), "bad")
 
 
 def no_conformity(measurement: Measurement) -> str:

@@ -12,6 +12,7 @@ from labcal import __version__
 from labcal.records.database import Database, StoreError
 from labcal.records.recorder import decide, keep_decision
 from labcal.records.store import Store
+from labcal.results.conformity import discrediting_check
 
 _AT_ONCE = 500  # ids in one query; SQLite limits the count of parameters
 _NEWEST = (
@@ -20,6 +21,11 @@ _NEWEST = (
     "FROM runs WHERE id IN ({ids})) "
     "LEFT JOIN decisions ON run = number AND revision = newest AND software = ? "
     "WHERE newest IS NOT NULL"
+)
+# A search of the text, so that only a result that may have failed its check is parsed.
+_SUSPECT = (
+    "SELECT 1 FROM results WHERE run = ? AND revision = ? "
+    """AND (instr(result, '"passed": false') OR instr(result, 'verification-failed'))"""
 )
 
 
@@ -40,6 +46,17 @@ def decisions(store: Store, run_ids: Sequence[str]) -> dict[str, str]:
             settings = store.revisions(run_id)[revision - 1].settings
             found[run_id] = decide(store.result(run_id, revision), settings)
             keep_decision(store.database, number, revision, found[run_id])
+    return found
+
+
+def failed_checks(store: Store, run_ids: Sequence[str]) -> set[str]:
+    """Those of these runs whose newest result failed its check, so that no decision holds."""
+    found = set()
+    for run_id, number, revision, decision in _newest(store.database, run_ids):
+        if decision != "pass" and store.database.execute(_SUSPECT, (number, revision)):
+            with suppress(StoreError):
+                if (result := store.result(run_id, revision)) and discrediting_check(result):
+                    found.add(run_id)
     return found
 
 

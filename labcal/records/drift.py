@@ -13,6 +13,7 @@ from labcal.records.snapshot import InstrumentRecord
 from labcal.records.store import Store
 from labcal.results import Axis, Column, Curve, Parameter, Plot, Result, Series, Table
 from labcal.results.columns import two_decimals
+from labcal.results.conformity import failed_check
 from labcal.results.formatting import DerivedColumn
 from labcal.results.plot import Role
 from labcal.uncertainty.coverage import coverage_factor
@@ -27,7 +28,10 @@ _NOTE = (
 
 @dataclass(frozen=True)
 class Drift:
-    """`runs` are those compared, oldest first; `left_out` are those that cannot be."""
+    """`runs` are those compared, oldest first; `left_out` are those that cannot be.
+
+    `failed` are those of `runs` that failed their check.
+    """
 
     serial: str
     simulated: bool
@@ -35,6 +39,7 @@ class Drift:
     left_out: tuple[str, ...]
     plot: Plot
     table: Table
+    failed: tuple[str, ...] = ()
 
     @property
     def summary(self) -> str:
@@ -44,6 +49,8 @@ class Drift:
             text = f"{self.serial} has only one such {kind}, {self.runs[0]}, so no drift shows yet."
         if self.left_out:
             text += f" Left out, as of another kind or bench: {', '.join(self.left_out)}."
+        if self.failed:
+            text += f" Do not rely on {', '.join(self.failed)}: the check failed."
         return text
 
 
@@ -99,7 +106,8 @@ def drift(store: Store, serial: str, like: str | None = None) -> Drift:
     else:
         plot, table = (_of_parameters if model.curve is None else _of_curves)(title, calibrations)
     runs = tuple(each.run.id for each in calibrations)
-    return Drift(serial, model.run.simulated, runs, left_out, plot, table)
+    failed = tuple(each.run.id for each in calibrations if failed_check(each.result))
+    return Drift(serial, model.run.simulated, runs, left_out, plot, table, failed)
 
 
 def _calibration(store: Store, run: RunRecord, serial: str) -> list[_Calibration]:

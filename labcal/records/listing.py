@@ -48,8 +48,10 @@ def _in_unit(number: str, unit: str) -> str:
     return format_setting(float(number), unit) if number and unit else number
 
 
-def decision_cell(decision: str) -> str:
+def decision_cell(decision: str, *, check_failed: bool = False) -> str:
     """A decision's code in words, with its sign; empty for none."""
+    if check_failed:
+        return "✕ check failed"
     return decision and f"{_DECISION_SIGNS.get(decision, '⚠')} {decision.replace('-', ' ')}"
 
 

@@ -79,7 +79,10 @@ def overall(statements: Sequence[Statement]) -> Outcome:
 
 
 def summary(result: Result | None, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """For JSON: the `decision`, the `rule` and each statement's outcome by name; or nothing."""
+    """For JSON: the `decision`, the `rule` and each statement's outcome by name; or nothing.
+
+    If the result cannot give a plain pass, `doubt` says why.
+    """
     statements = assess(result, settings)[0] if result else ()
     if not statements:
         return {}
@@ -87,6 +90,7 @@ def summary(result: Result | None, settings: Mapping[str, Any]) -> dict[str, Any
         **{each.name or each.label: each.outcome for each in statements},
         "decision": _code(overall(statements)),
         "rule": statements[0].decision.rule,
+        **({"doubt": statements[0].doubt} if statements[0].doubt else {}),
     }
 
 
@@ -115,9 +119,14 @@ def only_curve_failed(result: Result) -> bool:
     return bool(failed_check(result) and result.curves) and result.curves.keys() <= measured
 
 
+def discrediting_check(result: Result) -> str:
+    """As `failed_check`, but empty if the measured points still hold."""
+    return "" if only_curve_failed(result) else failed_check(result)
+
+
 def doubt(result: Result) -> str:
     """Why the result cannot give a plain pass; empty if it can."""
-    if failed_check(result) and not only_curve_failed(result):
+    if discrediting_check(result):
         return "The check of the result failed, so this decision cannot be relied on."
     if found := [each.finding for each in result.warnings if each.details.get("prevents_pass")]:
         return f"The result is incomplete, so a pass is only conditional. {' '.join(found)}"

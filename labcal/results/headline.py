@@ -54,8 +54,8 @@ class Figure:
 class Headline:
     """One `decision` and its `reason`. The `tone` is good only for a pass with no warning.
 
-    `figures` are the largest errors or, where the result states none, its first parameters, or
-    else the last row of its first table.
+    `figures` are the largest errors or, where the result states none, its first parameters, the
+    diagonal of its matrix, or else the last row of its first table.
     A failed check is the decision or the first of the `warnings`. `notes` say what the figures
     rest on, and which check they passed.
     """
@@ -81,10 +81,12 @@ def headline(result: Result, settings: Mapping[str, Any]) -> Headline:
         warnings.insert(0, ResultWarning("verification-failed", message))
     elif failure:
         decision, tone = "Check failed", "bad"
-        what = "the fitted curve" if only_curve_failed(result) else "this result"
+        what = "this result"
+        if only_curve_failed(result):
+            what = "the fitted curve. The measured points hold"
+        elif statements:
+            what += f", or on the decision that its figures give: {overall(statements)}"
         reason = f"Do not rely on {what}. {failure}"
-        if statements:
-            reason += f" That includes its decision on the tolerance: {overall(statements)}."
     if warnings:
         decision += f", with {len(warnings)} warning{'s' * (len(warnings) > 1)}"
         tone = "bad" if tone == "bad" else "warning"
@@ -92,7 +94,7 @@ def headline(result: Result, settings: Mapping[str, Any]) -> Headline:
     linearity = bool(result.model.get("linearity"))
     name = "Largest non-linearity" if linearity else "Largest error"
     figures = [_error(name, each) for each in largest_errors(result)]
-    figures = figures or _parameters(result) or _last_row(result)
+    figures = figures or _parameters(result) or _diagonal(result) or _last_row(result)
     notes = [_LINEARITY_ALONE] * linearity
     notes += [each for each in result.assumptions if any(words in each for words in _REPEATED)]
     if result.verdict is not None and not failure:
@@ -161,6 +163,17 @@ def _parameters(result: Result) -> list[Figure]:
             expanded = stated_factor(each.dof, each.k_rule) * float(each.u)
             texts = quantity_text(float(each.value), expanded, each.unit)
             figures.append(Figure(each.label or name, *texts))
+    return figures[:_MOST_PARAMETERS]
+
+
+def _diagonal(result: Result) -> list[Figure]:
+    figures = []
+    for name, each in result.parameters.items():
+        k = stated_factor(each.dof, each.k_rule)
+        for n, (row, column) in enumerate(zip(each.row_names, each.column_names, strict=False)):
+            value, u = (float(np.asarray(numbers)[n, n]) for numbers in (each.value, each.u))
+            label = f"{(each.label or name).capitalize()}: {row} from {column}"
+            figures.append(Figure(label, *quantity_text(value, k * u, each.unit)))
     return figures[:_MOST_PARAMETERS]
 
 

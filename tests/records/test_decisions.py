@@ -4,8 +4,12 @@ from datetime import date, timedelta
 
 import pytest
 
+from labcal.certificates import build, wording
 from labcal.records import Entry, Store, decisions
+from labcal.records.drift import drift
+from labcal.results import ResultWarning, Verdict
 from labcal.runs import reanalysis
+from tests.certificates.samples import record, small
 from tests.records.test_formats import FIXTURES, copied
 from tests.support import labcal
 
@@ -55,3 +59,32 @@ def test_what_is_due(capsys):
         assert [each["id"] for each in found] == ids
     said = " ".join(labcal(capsys, "runs").out.split())
     assert f"Overdue: OLD (standard, {day(-1)}). Due soon: A-SOON (item, {day(30)})." in said
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        {"verdict": Verdict(False, "They differ.")},
+        {"warnings": (ResultWarning("verification-failed", "They differ."),)},
+    ],
+)
+def test_every_view_of_a_failed_check_leads_with_it(capsys, failure):
+    with Store() as store:
+        job = {"serial": "L-77", "tolerance": "1 mV"}
+        sound = record(store, small(), serial="L-77")
+        unjudged, run = record(store, small(**failure)), record(store, small(**failure), **job)
+        assert decisions.failed_checks(store, [sound, unjudged, run]) == {unjudged, run}
+        assert drift(store, "L-77").failed == (unjudged, run)
+        draft = build(store, run).final
+    for notice in (wording.decision(draft), wording.conformity(draft, *draft.statements)):
+        assert (notice.lead, notice.tone) == (
+            "Conformity: in doubt, because the check failed",
+            "bad",
+        )
+        assert notice.text.startswith("Do not rely on the decision that the figures give: cond")
+    said = " ".join(labcal(capsys, "show", run).out.split())
+    assert said.index("Check failed") < said.index("its figures give: conditional pass")
+    listing = labcal(capsys, "runs").out
+    assert listing.count("✕") == 2 and "pass" not in listing
+    conformity = labcal(capsys, "show", run, "--json").json["conformity"]
+    assert conformity["decision"] == "conditional-pass" and "failed" in conformity["doubt"]

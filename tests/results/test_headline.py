@@ -60,6 +60,15 @@ def test_a_result_with_no_errors_leads_with_its_parameters():
     assert formatted(*single_parameter_table(result))[1][1][1:4] == ["1.200", "0.020", "%"]
 
 
+def test_a_matrix_leads_with_its_diagonal():
+    names = {"row_names": ("X", "Y"), "column_names": ("d1", "d2")}
+    matrix = Parameter(np.diag([5e8, 8e8]), np.diag([5e6, 1e7]), "lx per A", **names)
+    assert headline(Result("made-up", "", parameters={"matrix": matrix}), {}).figures == (
+        Figure("Matrix: X from d1", "500.0 lx per µA", "9.8 lx per µA"),
+        Figure("Matrix: Y from d2", "800 lx per µA", "20 lx per µA"),
+    )
+
+
 def test_a_plan_names_the_point_that_fails():
     good = replace(POINT, tolerance=1e-3, limit=1e-3, decision="pass", nominal=1.0)
     bad = replace(good, tolerance=1e-4, limit=1e-4, decision="fail", nominal=2.0)

@@ -32,7 +32,7 @@ def runs(
     """List the runs, newest first."""
     from labcal.cli.output import print_json, print_rows, run_summary, say
     from labcal.records import Store
-    from labcal.records.decisions import decisions
+    from labcal.records.decisions import decisions, failed_checks
     from labcal.records.listing import decision_cell, due_notice
     from labcal.records.search import Search
 
@@ -40,6 +40,7 @@ def runs(
     with Store() as store:
         found = search.runs(store, (limit or -1) if as_json else most + 1)
         decided = decisions(store, [run.id for run in found])
+        failed = set() if as_json else failed_checks(store, [run.id for run in found])
         notice = due_notice(store.register.due(date.today()), date.today())
     if as_json:
         print_json([{**run_summary(run), "decision": decided.get(run.id) or None} for run in found])
@@ -60,7 +61,8 @@ def runs(
                     run.procedure,
                     f"{run.settings.get('item', '')} {run.settings.get('serial', '')}".strip(),
                     run.settings.get("customer", ""),
-                    decision_cell(decided.get(run.id, "")) or run.state,
+                    decision_cell(decided.get(run.id, ""), check_failed=run.id in failed)
+                    or run.state,
                     str(run.readings),
                     run.origin,
                 )

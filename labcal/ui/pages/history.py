@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labcal.errors import InputError
 from labcal.records import Issued, RunRecord, Store, changes
-from labcal.records.decisions import decisions, kept_decisions
+from labcal.records.decisions import decisions, failed_checks, kept_decisions
 from labcal.records.listing import decision_cell, describe, due_notice, shortened
 from labcal.records.search import Search
 from labcal.ui.context import Context
@@ -113,8 +113,8 @@ class HistoryPage(QWidget):
         self.runs += found[:_BATCH]
         kept = kept_decisions(store, [run.id for run in found[:_BATCH]])
         self._rows += [_cells(run, store.ledger.of_run(run.id), kept) for run in found[:_BATCH]]
-        if undecided := [run_id for run_id, decision in kept.items() if decision is None]:
-            self._context.work(partial(decisions, store, undecided), self._show_decisions)
+        if unsure := [run_id for run_id, decision in kept.items() if decision != "pass"]:
+            self._context.work(partial(_outcomes, store, unsure), self._show_outcomes)
         # A section that is stretched while the others are sized keeps a width that is too large.
         self.grid.horizontalHeader().setStretchLastSection(False)
         self.grid.show_rows(_HEADERS, self._rows)
@@ -129,11 +129,11 @@ class HistoryPage(QWidget):
         count = f"{len(self.runs)} shown. Enter or a double click opens a run."
         self.count.setText(count if self.runs else nothing)
 
-    def _show_decisions(self, decided: Mapping[str, str]) -> None:
-        """Those that had to be made first, as after an upgrade."""
+    def _show_outcomes(self, found: tuple[Mapping[str, str], set[str]]) -> None:
+        decided, failed = found
         for run, cells in zip(self.runs, self._rows, strict=True):
             if run.id in decided:
-                cells[_OUTCOME] = _outcome(run, decided)
+                cells[_OUTCOME] = _outcome(run, decided, run.id in failed)
         self.grid.resizeColumnToContents(_OUTCOME)
         self.grid.viewport().update()
 
@@ -186,12 +186,17 @@ def _drift(store: Store, run: RunRecord, typed: str) -> "Drift":
     return drift(store, (sought or known)[0], like=run.id)
 
 
-def _outcome(run: RunRecord, decided: Mapping[str, str | None]) -> str:
+def _outcomes(store: Store, run_ids: list[str]) -> tuple[dict[str, str], set[str]]:
+    """What takes longer: decisions that must be made first, as after an upgrade, and checks."""
+    return decisions(store, run_ids), failed_checks(store, run_ids)
+
+
+def _outcome(run: RunRecord, decided: Mapping[str, str | None], failed: bool = False) -> str:
     """The decision, or else how far the run came."""
     if run.state != "complete":
         return f"{_SIGNS[run.state]} {'stopped by a fault' if run.state == 'failed' else run.state}"
     decision = decided.get(run.id, "")
-    return "…" if decision is None else decision_cell(decision) or "complete"
+    return "…" if decision is None else decision_cell(decision, check_failed=failed) or "complete"
 
 
 def _cells(run: RunRecord, issued: Issued | None, decided: Mapping[str, str | None]) -> list[str]:
