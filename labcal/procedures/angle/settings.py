@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from labcal.sequencing import Settings, in_unit
-from labcal.sequencing.settings import Shown
+from labcal.sequencing.settings import STEERS, Shown
 from labcal.solvers._translation import MOST_SETS, plan_shifts
 from labcal.units import parse_quantity
 
@@ -24,15 +24,15 @@ class AngleSettings(Settings):
     tolerance: str = Field(
         "", title="Tolerance", description="Of each device, such as 2 arcsec", max_length=2000
     )
-    plan: Annotated[Literal["planned", "quick", "published"], Shown("first")] = Field(
+    plan: Annotated[Literal["planned", "quick", "published"], Shown("first", steers=True)] = Field(
         "planned",
         title="Plan",
         description="Planned: by the settings. Quick: 3 sets at 20°. Published: 2 sets at 10°",
     )
-    step: Annotated[int, in_unit("°")] = Field(
+    step: Annotated[int, in_unit("°"), STEERS] = Field(
         10, ge=1, le=60, title="Step", description="Whole degrees between positions"
     )
-    sets: int = Field(
+    sets: Annotated[int, STEERS] = Field(
         4, ge=2, le=MOST_SETS, title="Sets", description="Times round, if the planner chooses"
     )
     shifts: str = Field(
@@ -47,19 +47,19 @@ class AngleSettings(Settings):
     repeatability: Arcseconds = Field(
         0.05, ge=0, title="Table's repeatability", description="As a standard deviation"
     )
-    window: Arcseconds = Field(
+    window: Annotated[Arcseconds, STEERS] = Field(
         30, ge=2, le=300, title="On target within", description="How closely the head must be set"
     )
-    level_range: Arcseconds = Field(
+    level_range: Annotated[Arcseconds, STEERS] = Field(
         300, ge=30, le=900, title="Level's range", description="The largest tilt to be read"
     )
-    steady: Arcseconds = Field(
+    steady: Annotated[Arcseconds, STEERS] = Field(
         1.5, gt=0, le=60, title="Steady within", description="How far a steady level may move"
     )
     closure: Arcseconds = Field(
         2.0, gt=0, title="Closure limit", description="How far 360° may differ from 0°"
     )
-    readings: int = Field(
+    readings: Annotated[int, STEERS] = Field(
         6, ge=3, le=100, title="Level readings", description="At each position; 2 s each"
     )
 
@@ -69,12 +69,12 @@ class AngleSettings(Settings):
             if getattr(self, name) not in (value, type(self).model_fields[name].default):
                 raise ValueError(f"the {self.plan} plan has {name} = {value}; use plan=planned")
         if 360 % self.step:
-            raise ValueError(f"step must divide 360°, which {self.step}° does not")
+            raise ValueError(f"`step` must divide 360°, which {self.step}° does not")
         if self.level_range < 3 * self.window:
-            raise ValueError("level_range must be at least three times window")
+            raise ValueError("`level_range` must be at least three times `window`")
         shifts = self.chosen_shifts
         if len(set(shifts)) < len(shifts) or len(shifts) > MOST_SETS:
-            raise ValueError(f"shifts must all differ, and be at most {MOST_SETS}")
+            raise ValueError(f"`shifts` must all differ, and be at most {MOST_SETS}")
         plan_shifts(self.chosen_step, harmonics=self.order, shifts=shifts)
         return self
 
@@ -95,7 +95,7 @@ class AngleSettings(Settings):
             return _planned(self.chosen_step, int(self._chosen("sets")))
         shifts = [parse_quantity(part, "°") for part in text.split(",")]
         if not all(abs(shift) < 360 and shift.is_integer() for shift in shifts):
-            raise ValueError("shifts must be whole degrees, of less than a turn")
+            raise ValueError("`shifts` must be whole degrees, of less than a turn")
         return tuple(map(int, shifts))
 
     def table_position(self, angle: float, shift: float) -> float:

@@ -1,30 +1,31 @@
 """Settings of every calibration of a colour head."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from labcal.sequencing import Settings
+from labcal.sequencing.settings import STEERS
 
 
 class HeadSettings(Settings):
     tolerance: str = Field(
         "", title="Tolerance", description="Of x and of y, such as 0.005", max_length=2000
     )
-    repeats: int = Field(
+    repeats: Annotated[int, STEERS] = Field(
         6, ge=3, le=100, title="Repeats", description="Readings of each colour, for its covariance"
     )
-    reference: Literal["instrument", "typed"] = Field(
+    reference: Annotated[Literal["instrument", "typed"], STEERS] = Field(
         "instrument",
         title="Reference",
         description="Values are typed from certificates also if the bench has no instrument",
     )
-    unit: Literal["cd/m²", "lx"] = Field(
+    unit: Annotated[Literal["cd/m²", "lx"], STEERS] = Field(
         "cd/m²",
         title="Unit of typed values",
         description="Luminance or illuminance; a reference instrument gives its own",
     )
-    steady: float = Field(
+    steady: Annotated[float, STEERS] = Field(
         2, gt=0, le=20, title="Steady within", description="Per cent that repeats may scatter"
     )
     stability: float = Field(

@@ -28,6 +28,7 @@ from labcal.sequencing import (
     Use,
     in_unit,
 )
+from labcal.sequencing.settings import STEERS
 from labcal_drivers.prompts import Action, Confirm, File, Number
 
 Size = tuple[int, int]
@@ -35,7 +36,7 @@ Size = tuple[int, int]
 
 class LensSettings(Settings):
     tolerance: str = Field("", title="Tolerance", description="Such as 100 µm", max_length=2000)
-    pixel_size: Annotated[float, in_unit("mm")] = Field(
+    pixel_size: Annotated[float, in_unit("mm"), STEERS] = Field(
         0, ge=0, le=0.1, title="Pixel size", description="Such as 9.9 µm; at 0 it is asked for"
     )
     distance: Annotated[float, in_unit("mm")] = Field(
@@ -48,9 +49,9 @@ class LensSettings(Settings):
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         if self.flatness > 0.05 * self.distance:
-            raise ValueError("flatness must be less than 5 % of distance")
+            raise ValueError("`flatness` must be less than 5 % of `distance`")
         if 0 < self.pixel_size < 1e-4:
-            raise ValueError("pixel_size must be at least 100 nm; a number with no unit is in mm")
+            raise ValueError("`pixel_size` must be at least 100 nm; a number with no unit is in mm")
         return self
 
 

@@ -15,6 +15,7 @@ from labcal.results import Result
 from labcal.results.views import curve_plot
 from labcal.sequencing import Need, Procedure, Run, Settings, Step, Use, in_unit
 from labcal.sequencing.events import Notice
+from labcal.sequencing.settings import STEERS
 from labcal.units import parse_quantity
 
 Lamp = Literal["mercury-argon", "mercury", "argon", "neon"]
@@ -28,7 +29,7 @@ class SpectrometerSettings(Settings):
     tolerance: str = Field(
         "", title="Tolerance", description="Of wavelength, such as 0.5 nm", max_length=2000
     )
-    source: Literal["instrument", "files"] = Field(
+    source: Annotated[Literal["instrument", "files"], STEERS] = Field(
         "instrument",
         title="Spectra from",
         description="A connected spectroradiometer, or files that you export",
@@ -41,7 +42,7 @@ class SpectrometerSettings(Settings):
         title="The known lamp's lines",
         description="Your own list, in place of the built-in one: wavelengths in nm, with spaces",
     )
-    repeats: int = Field(
+    repeats: Annotated[int, STEERS] = Field(
         3, ge=1, le=50, title="Repeats", description="Spectra of each lamp, from an instrument"
     )
     line_width: Annotated[float, in_unit("nm")] = Field(
@@ -73,7 +74,7 @@ class SpectrometerSettings(Settings):
     @model_validator(mode="after")
     def _independent_lamps(self) -> Self:
         if not self.lamp_lines and set(self.lamp.split("-")) & set(self.check_lamp.split("-")):
-            raise ValueError("check_lamp must share no lines with lamp, or it checks nothing")
+            raise ValueError("`check_lamp` must share no lines with `lamp`, or it checks nothing")
         return self
 
 
