@@ -1,4 +1,7 @@
-"""Errors that are shown to the user as a message, with no traceback."""
+"""Errors that are shown to the user with no traceback, and wording that messages share."""
+
+from collections.abc import Sequence
+from pathlib import Path
 
 
 class LabcalError(Exception):
@@ -16,3 +19,17 @@ class InputError(LabcalError, ValueError):
         super().__init__(*message)
         self.field = field
         self.cause = cause
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    """The error for a file that the system would not open or read."""
+    cause = "there is no such file" if isinstance(error, FileNotFoundError) else error.strerror
+    return InputError(f"{path} cannot be read: {cause}.")
+
+
+def listed(items: Sequence[object], most: int | None = None) -> str:
+    """Such as "6, 12 and 18" or, with `most` 2, "6, 12 and 1 more"."""
+    words = [str(item) for item in items[:most]]
+    if rest := len(items) - len(words):
+        words.append(f"{rest:,} more")
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

@@ -12,15 +12,15 @@ from labcal.procedures.adc.evaluation import RECTANGULAR
 from labcal.procedures.adc.fitting import Pairs, ScalingFit
 from labcal.procedures.adc.inputs import ONE_INPUT
 from labcal.procedures.adc.instruments import ITEM_ERROR
-from labcal.procedures.adc.readings import u_mean
 from labcal.procedures.adc.scaling import ScalingProcedure
 from labcal.procedures.adc.settings import ScalingSettings, Volts
 from labcal.procedures.adc.sweep import passes
 from labcal.records import Reading
 from labcal.results import Result
-from labcal.sequencing import CheckFailed, Run, Setup, Step, Use
+from labcal.sequencing import CheckFailed, Run, Setup, Use
 from labcal.sequencing.settings import STEERS
 from labcal.solvers import Influence
+from labcal.uncertainty.repeats import u_mean
 from labcal.units import format_quantity
 from labcal_drivers.errors import OverloadError
 from labcal_drivers.prompts import Action, Confirm
@@ -100,11 +100,7 @@ class AdcDial(ScalingProcedure[DialSettings]):
     def connection(self) -> Setup:
         return self.wiring.source(self.inputs, self.levels[0])
 
-    def sweep_steps(self, wired: Setup) -> list[Step]:
-        seconds = self.seconds_a_pair * self.pairs
-        return [Step("sweep", "Sweep the range", self._sweep, wired, self.pairs, seconds)]
-
-    def _sweep(self, run: Run) -> None:
+    def sweep(self, run: Run) -> None:
         clipped, stopping = 0, self.stopping(run)
         for key, mark in run.remaining(self._marks()):
             try:

@@ -52,8 +52,13 @@ class ScalingProcedure(ConverterProcedure[S]):
         """How the source is wired for the standards and the check points."""
 
     @abstractmethod
+    def sweep(self, run: Run) -> None:
+        """The work of the step "sweep", which chooses the levels."""
+
     def sweep_steps(self, wired: Setup) -> list[Step]:
         """The steps that take the pairs. They begin and end with the set-up `wired`."""
+        seconds = self.seconds_a_pair * self.pairs
+        return [Step("sweep", "Sweep the range", self.sweep, wired, self.pairs, seconds)]
 
     def solve(self, points: Points) -> Result:
         return self.fit_type(points, self.settings, self.inputs).result()

@@ -16,13 +16,13 @@ from labcal.procedures.adc.evaluation import interpolated
 from labcal.procedures.adc.fitting import Pairs
 from labcal.procedures.adc.inputs import ONE_INPUT, ONE_INPUT_DIVIDED, Input, Inputs
 from labcal.procedures.adc.instruments import Readings
-from labcal.procedures.adc.readings import u_mean
 from labcal.procedures.adc.scaling import ScalingProcedure
 from labcal.procedures.adc.settings import DividerSettings
 from labcal.procedures.adc.sweep import Sweep, repeat_until_steady, steady_readings
 from labcal.records import Point, Points
 from labcal.results import Array, Result
 from labcal.sequencing import Run, Setup, Step, Use
+from labcal.uncertainty.repeats import u_mean
 from labcal.units import format_quantity
 from labcal_drivers.errors import OverloadError
 
@@ -171,12 +171,12 @@ class AdcTwoPass(ScalingProcedure[DividerSettings]):
         size = (self.pairs, self.seconds_a_pair * self.pairs)
         second, third = (partial(self._repeat, each[0]) for each in (ONE_INPUT_DIVIDED, ONE_INPUT))
         return [
-            Step("sweep", "Sweep directly", self._first_pass, wired, *size),
+            Step("sweep", "Sweep directly", self.sweep, wired, *size),
             Step("divided", "Sweep through the divider", second, divided, *size),
             Step("again", "Sweep directly again", third, wired, *size),
         ]
 
-    def _first_pass(self, run: Run) -> None:
+    def sweep(self, run: Run) -> None:
         Sweep(self.bench, self.pairs, partial(self._take, self.bench.direct)).run()
 
     def _repeat(self, of: Input, run: Run) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from labcal.errors import listed
 from labcal.procedures.adc.diagrams import Drawing
 from labcal.procedures.adc.inputs import METER, Input, Inputs, undivided
 from labcal.procedures.adc.instruments import ITEM_ERROR, ConverterBench
@@ -214,5 +215,4 @@ def _volts(value: float) -> str:
 
 
 def _listed(inputs: Inputs | list[Input], meter: bool = False) -> str:
-    *first, last = [*(each.label for each in inputs), *["the meter"] * meter]
-    return f"{', '.join(first)} and {last}" if first else last
+    return listed([*(each.label for each in inputs), *["the meter"] * meter])
