@@ -49,9 +49,11 @@ class Scpi:
         return self._link.uninterrupted()
 
     def local(self) -> None:
+        """Give the instrument back to its front panel."""
         self._link.local()
 
     def close(self) -> None:
+        """Disconnect."""
         self._link.close()
 
     def identify(self, model: str) -> Identity:

@@ -23,6 +23,7 @@ class Wired(Instrument, Generic[L]):
 
     @property
     def link(self) -> L:
+        """The open connection. Raises ConfigurationError before `open`."""
         if self._link is None:
             raise ConfigurationError(self.name, "it is not open. Call open() first.")
         return self._link
@@ -33,6 +34,7 @@ class Wired(Instrument, Generic[L]):
 
     @property
     def is_open(self) -> bool:
+        """Whether it has a connection."""
         return self._link is not None
 
     @contextmanager

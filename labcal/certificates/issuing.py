@@ -13,7 +13,7 @@ from labcal.certificates.documents import render
 from labcal.certificates.errors import Blocked
 from labcal.certificates.model import Certificate, Issue
 from labcal.certificates.readiness import objections, same_serial
-from labcal.errors import InputError, LabcalError
+from labcal.errors import InputError, LabcalError, unreadable
 from labcal.records import Issued, Store
 from labcal.records.changes import changed_keys
 from labcal.records.text import checked_text
@@ -87,7 +87,7 @@ def verify(store: Store, path: Path) -> Issued | None:
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise unreadable(path, error) from None
     return store.ledger.with_digest(digest)
 
 

@@ -7,7 +7,7 @@ import stat
 from dataclasses import dataclass
 from pathlib import Path
 
-from labcal.errors import InputError
+from labcal.errors import InputError, unreadable
 from labcal.paths import note_input
 
 MAX_BYTES = 250_000_000
@@ -70,10 +70,8 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
             )
         with path.open("rb") as file:
             content = file.read(count)
-    except FileNotFoundError:
-        raise InputError(f"{path} cannot be read: there is no such file.") from None
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise unreadable(path, error) from None
     return content
 
 

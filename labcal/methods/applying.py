@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from labcal.errors import InputError
+from labcal.errors import InputError, unreadable
 from labcal.files import ReadOptions
 from labcal.files.output import write_output
 from labcal.methods import Request
@@ -122,7 +122,7 @@ def _read_result(path: Path) -> Source:
         note_input(path)
         document = json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise unreadable(path, error) from None
     except InputError:
         raise
     except (ValueError, RecursionError):

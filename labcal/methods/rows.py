@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from labcal.errors import InputError
+from labcal.errors import InputError, listed
 from labcal.files.tables.columns import within
 from labcal.methods.base import Data, Option, Options
 from labcal.methods.options import parse_options
@@ -62,11 +62,7 @@ def named(lines: Iterable[float]) -> str:
     if rest := sum(b - a + 1 for a, b in runs[_RUNS_NAMED:]):
         words.append(f"{rest:,} more")
     single = len(runs) == 1 and runs[0][0] == runs[0][1]
-    return f"line {words[0]}" if single else f"lines {_and(words)}"
-
-
-def _and(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+    return f"line {words[0]}" if single else f"lines {listed(words)}"
 
 
 def omission(lines: Iterable[float], file: str, reason: str) -> Omission:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from labcal import plugins
-from labcal.errors import InputError, LabcalError
+from labcal.errors import InputError, LabcalError, unreadable
 from labcal.files import ReadOptions
 from labcal.methods import Data, Method, Options, Request
 from labcal.methods.base import ORDER, Progress
@@ -152,7 +152,7 @@ def file_content(path: Path, digest: str | None = None) -> bytes:
     try:
         content = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise unreadable(path, error) from None
     if digest is not None and hashlib.sha256(content).hexdigest() != digest:
         raise InputError(f"{path} has changed since it was solved. Solve it again.")
     return content

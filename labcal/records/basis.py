@@ -18,10 +18,10 @@ from labcal.records.laboratory import Laboratory, read_laboratory
 from labcal.records.readings import Point, Points, Reading
 from labcal.records.snapshot import Snapshot
 from labcal.records.standards import Levels, Standard, partly_covered, pointwise
-from labcal.results import EXACT_REFERENCE, Array, Result, ResultWarning
+from labcal.results import Array, Result, ResultWarning
 from labcal.results.budgets import Values, Variation, with_differences, with_gain_line, with_line
 from labcal.results.errors import stated_errors, stated_values
-from labcal.results.result import AddedUncertainty
+from labcal.results.result import EXACT_REFERENCE, AddedUncertainty
 from labcal.uncertainty.stated import Stated, named_figures
 
 # The relative step of a numerical propagation: above the solvers' round-off, and still linear.

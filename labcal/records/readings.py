@@ -33,9 +33,11 @@ class Point:
         return quantity in self.readings
 
     def mean(self, quantity: str) -> float:
+        """The mean of the reading with this name, in its own unit."""
         return float(np.mean(self.readings[quantity].value))
 
     def values(self, quantity: str) -> Array:
+        """Its values in that unit, as an array even if there is only one."""
         return np.atleast_1d(np.asarray(self.readings[quantity].value, dtype=float))
 
 
@@ -55,6 +57,7 @@ class Points:
         return self._points[index]
 
     def of(self, *steps: str) -> "Points":
+        """The points of the steps with these keys, in the order taken."""
         return Points(point for point in self._points if point.step in steps)
 
     def means(self, quantity: str) -> Array:

@@ -54,6 +54,7 @@ class Interval:
 
     @property
     def too_nonlinear(self) -> bool:
+        """Whether `bounds()` would raise TooNonlinear."""
         return self.remainder > WEAK * self.half_width
 
     def bounds(self, *, widen: bool = False) -> tuple[float, float]:

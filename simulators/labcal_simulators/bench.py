@@ -194,6 +194,7 @@ class SimulatedBench(ABC):
         return None if bias is None else bias(np.asarray(at, dtype=np.float64))
 
     def close(self) -> None:
+        """Stop the clock and the twins, and free their ports."""
         self.clock.stop()
         self.loopback.close()
 

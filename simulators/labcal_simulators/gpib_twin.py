@@ -25,7 +25,8 @@ class GpibTwin(Twin):
         """Listen. False if the instrument was still holding up the bus at the deadline."""
 
     @abstractmethod
-    def serial_poll(self) -> int: ...
+    def serial_poll(self) -> int:
+        """The status byte."""
 
     def listen(self, data: bytes, eoi: bool, deadline: float) -> bool:
         """`write`, as a controller calls it: a late reply goes first in the output queue."""
@@ -41,6 +42,7 @@ class GpibTwin(Twin):
         self.device_clear()
 
     def device_clear(self) -> None:
+        """What a device clear does. Extend it to drop pending input too."""
         self.discard_output()
 
     def trigger(self) -> None:
@@ -55,9 +57,11 @@ class GpibTwin(Twin):
 
     @property
     def has_output(self) -> bool:
+        """Whether a reply waits to be read."""
         return bool(self._sending or self.output)
 
     def discard_output(self) -> None:
+        """Drop every reply that waits, or is being sent."""
         self.output.clear()
         self._sending, self._stall_at, self._held_until = b"", 0, -math.inf
 

@@ -135,6 +135,7 @@ class ScpiParser:
         return ";".join(replies) if replies else None
 
     def report(self, code: int) -> None:
+        """Put a SCPI error, such as -222, in the queue."""
         self._events |= 32 if -200 < code < 0 else 16  # command error, execution error
         if len(self.errors) < _QUEUE_LENGTH:
             self.errors.append(code)
@@ -142,6 +143,7 @@ class ScpiParser:
             self.errors[-1] = -350
 
     def clear_status(self) -> None:
+        """Empty the error queue and the event register, as `*CLS` does."""
         self.errors.clear()
         self._events = 0
 

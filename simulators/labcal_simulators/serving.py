@@ -41,6 +41,7 @@ class Served:
             raise
 
     def close(self) -> None:
+        """Stop every bench."""
         for bench in self.benches.values():
             bench.close()
 

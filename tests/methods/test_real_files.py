@@ -174,6 +174,12 @@ def test_colours_as_chromaticities_or_the_meter_s_own_xyz(capsys, apply, forms, 
     assert np.array(corrected) == pytest.approx(XYZ, abs=1e-3)
 
 
+def test_a_y_too_small_to_divide_by_is_refused_by_its_line(capsys):
+    Path("colours.csv").write_text("d1,d2,d3,x,y,Y\n1,0,0,0.6,1e-300,1e30\n0,1,0,0.3,0.6,70\n")
+    done = labcal(capsys, "solve", "colour", "colours.csv")
+    assert done.code == 2 and "line 2: x = 0.6 and y = 1e-300" in done.err
+
+
 def test_uncertain_chromaticities_give_the_covariance_of_a_simulation():
     from labcal.methods.colour_columns import tristimulus
 

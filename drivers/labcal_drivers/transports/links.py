@@ -184,6 +184,7 @@ class MessageLink(Link[MessagePort]):
         self._reply_endings = reply_endings or terminator
 
     def write(self, command: str) -> None:
+        """Send a command, followed by the terminator."""
         self.send(command.encode("ascii") + self._terminator)
 
     def read_line(self, timeout: float) -> str:
@@ -205,6 +206,7 @@ class MessageLink(Link[MessagePort]):
         self._attempt("a device clear", self._port.clear)
 
     def local(self) -> None:
+        """Give the instrument back to its front panel."""
         self.remark("local")
         self._attempt("the return to local", self._port.local)
 
@@ -213,10 +215,12 @@ class ByteLink(Link[BytePort]):
     """A serial line."""
 
     def set_baud(self, baud: int) -> None:
+        """Change the serial port's rate, in baud."""
         self.remark(f"baud {baud}")
         self._attempt("a change of baud rate", self._port.set_baud, baud)
 
     def set_dtr(self, high: bool) -> None:
+        """Set the serial port's DTR line."""
         self.remark(f"dtr {high:d}")
         self._attempt("a change of DTR", self._port.set_dtr, high)
 

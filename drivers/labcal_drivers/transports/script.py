@@ -61,6 +61,7 @@ class Script:
                 self._steps.append(step)
 
     def finish(self) -> None:
+        """Fail if any of the script is unused."""
         if self._steps:
             raise self._departure("stopped")
 

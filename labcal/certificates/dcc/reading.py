@@ -9,7 +9,7 @@ from lxml import etree
 
 from labcal.certificates.dcc.elements import NAMESPACES, Element
 from labcal.certificates.dcc.units import unit_symbol
-from labcal.errors import InputError
+from labcal.errors import InputError, unreadable
 from labcal.paths import note_input
 from labcal.results import Array
 from labcal.uncertainty.stated import Quantity
@@ -39,7 +39,7 @@ def read_bytes(path: Path) -> bytes:
         note_input(path)
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise unreadable(path, error) from None
 
 
 def parse(content: bytes) -> Element:

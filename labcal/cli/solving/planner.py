@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labcal.cli.options import AsJson
+from labcal.errors import listed
 
 if TYPE_CHECKING:
     from labcal.solvers._translation import ShiftPlan
@@ -34,7 +35,7 @@ def plan(
 ) -> None:
     """Choose the shifts of an angle calibration, or see what your own would miss."""
     from labcal.cli.output import print_json, print_rows, say
-    from labcal.solvers._translation import MOST_SETS, listed, plan_shifts
+    from labcal.solvers._translation import MOST_SETS, plan_shifts
     from labcal.units import parse_quantity
 
     own = None
@@ -64,7 +65,7 @@ def plan(
         )
     if own is not None and own.blind:
         miss = "cannot be told apart between the devices" if devices == 2 else "cannot be seen"
-        say(f"With your shifts, these harmonics {miss}: {listed(list(own.blind))}.", "yellow")
+        say(f"With your shifts, these harmonics {miss}: {listed(own.blind, 12)}.", "yellow")
     if best.blind:
         say("Every choice leaves a harmonic blind: add a set, or use a finer resolution.", "yellow")
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from labcal.errors import InputError
+from labcal.errors import InputError, unreadable
 from labcal.files.kinds import kind_of
 from labcal.paths import note_input
 
@@ -45,7 +45,7 @@ def read_image(path: Path) -> NDArray[np.float32]:
         file = path.open("rb")
         note_input(path)
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise unreadable(path, error) from None
     with file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Pillow's own, of sizes and tags
         try:

@@ -8,6 +8,7 @@ from itertools import permutations
 
 import numpy as np
 
+from labcal.errors import listed
 from labcal.files.tables.profiles import Part, Profile
 from labcal.units import convertible
 
@@ -49,7 +50,7 @@ def recognise(
 
 def _names(columns: Sequence[Profile]) -> str:
     names = [repr(each.header.text[:40] or f"column {each.place + 1}") for each in columns[:8]]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return listed(names)
 
 
 def _only(columns: Sequence[Profile], role: str) -> Profile:

@@ -10,7 +10,7 @@ from labcal.procedures import devices
 from labcal.procedures.adc.evaluation import RECALIBRATED, RECTANGULAR
 from labcal.procedures.adc.fitting import Pairs, ScalingFit
 from labcal.procedures.adc.inputs import TWO_CHANNELS, TWO_CONVERTERS, Input, Inputs
-from labcal.procedures.adc.readings import pooled, u_mean
+from labcal.procedures.adc.readings import pooled
 from labcal.procedures.adc.scaling import ScalingProcedure
 from labcal.procedures.adc.settings import DividerSettings
 from labcal.procedures.adc.sweep import Sweep, take_pair
@@ -18,8 +18,9 @@ from labcal.records import Points
 from labcal.results import Array, Result
 from labcal.results.budgets import with_line
 from labcal.results.result import AddedUncertainty
-from labcal.sequencing import Run, Setup, Step, Use
+from labcal.sequencing import Run, Setup, Use
 from labcal.solvers import Influence, PairStandard, scaling_pair
+from labcal.uncertainty.repeats import u_mean
 
 # The offset that the divided input may have beside the direct one, as a standard uncertainty and a
 # part of the range. The fit finds it. A short does not show the part that comes from the input's
@@ -160,10 +161,6 @@ class AdcDivider(ScalingProcedure[DividerSettings]):
 
     def connection(self) -> Setup:
         return self.wiring.source(self.inputs, self.levels[0], self.settings.ratio)
-
-    def sweep_steps(self, wired: Setup) -> list[Step]:
-        seconds = self.seconds_a_pair * self.pairs
-        return [Step("sweep", "Sweep the range", self.sweep, wired, self.pairs, seconds)]
 
     def sweep(self, run: Run) -> None:
         Sweep(self.bench, self.pairs, lambda: take_pair(self.bench), self.stopping(run)).run()

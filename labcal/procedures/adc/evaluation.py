@@ -8,11 +8,12 @@ from numpy.polynomial import Chebyshev
 
 from labcal.errors import InputError
 from labcal.procedures.adc.inputs import Input, Inputs
-from labcal.procedures.adc.readings import in_volts, pooled, u_comparison, u_mean, wander
+from labcal.procedures.adc.readings import in_volts, pooled, u_comparison, wander
 from labcal.procedures.adc.settings import ConverterSettings
 from labcal.records import Point, Points
 from labcal.results import Array
 from labcal.solvers import Influence
+from labcal.uncertainty.repeats import u_mean
 
 RECTANGULAR = 1 / math.sqrt(3)
 METER_LINE, REFERENCE_LINE = "Reference meter", "Voltage reference"
@@ -45,7 +46,7 @@ class Evaluation:
         self.inputs = {each.quantity: each for each in inputs}
         self.short = next(iter(self.points.of("short")), None)
         self.u_emf = RECTANGULAR * settings.thermal_emf
-        # Release 1 stored the resolution with the short alone.
+        # In runs of format 1, only the short has the resolution.
         steps = (point.mean("resolution") for point in self.points if "resolution" in point)
         self.resolution = next(steps, 0.0)
         # A meter that was read on the short is nulled on that reading.

@@ -9,6 +9,7 @@ import numpy as np
 from labcal.procedures.adc.inputs import Input, Inputs
 from labcal.records import Point, Points
 from labcal.results import Array
+from labcal.uncertainty.repeats import u_mean
 from labcal_drivers.roles.electrical import COUNTS
 
 _GROUPS = 16  # into which a long series is cut, to see how it wanders
@@ -41,11 +42,6 @@ def in_volts(points: Points, inputs: Inputs) -> Points:
     if not any(count_scale(points[0], each) for each in inputs if len(points)):
         return points
     return Points(map(converted, points))
-
-
-def u_mean(values: Array) -> float:
-    """The standard uncertainty of the mean of independent values; zero for a single value."""
-    return float(np.std(values, ddof=1) / math.sqrt(len(values))) if len(values) > 1 else 0.0
 
 
 def wander(values: Array) -> float:

@@ -1,12 +1,12 @@
 """Takes spectra from a spectroradiometer or from exports, and stores only valid ones."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
 import numpy as np
 
 from labcal.errors import InputError
 from labcal.files import Spectrum
+from labcal.procedures.given_files import keep_original, offering_retake
 from labcal.records import Points, Reading
 from labcal.results import Array, Axis, Plot, Series
 from labcal.sequencing import CheckFailed, Need, Run
@@ -41,7 +41,7 @@ def measure_dark(run: Run) -> None:
             run.record(key, light=Reading(0.0, instrument=SPECTROMETER.name))
             continue
         grid, values = np.array(found.wavelengths), np.array(found.values)
-        with _offering_retake():
+        with offering_retake():
             _require_dark(grid, values)
         run.record(key, wavelength=Reading(grid, "nm"), dark=_reading(values, found.unit))
 
@@ -66,14 +66,14 @@ def measure_lamp(run: Run, lamp: Lamp, repeats: int) -> None:
                     "warm up, and keep it and the spectrometer still.",
                     discard=True,
                 )
-        with _offering_retake():
+        with offering_retake():
             _require_lamp(run, grid, values, None, lamp)
         run.record(key, wavelength=Reading(grid, "nm"), raw=_reading(values, found.unit))
 
 
 def import_dark(run: Run) -> None:
     for key, _ in run.remaining([0]):
-        with _offering_retake():
+        with offering_retake():
             grid, dark = _ask_for(run, "a dark spectrum", "dark")
             _require_dark(grid, dark.values)
         run.record(
@@ -89,7 +89,7 @@ def import_lamp(run: Run, lamp: Lamp) -> None:
     from labcal.solvers._spectrum import require_same
 
     for key, _ in run.remaining([0]):
-        with _offering_retake():
+        with offering_retake():
             name = lamp if isinstance(lamp, str) else "known"
             grid, light = _ask_for(run, f"the {name} lamp's spectrum", run.step)
             _show(run, grid, light.values, "")
@@ -112,15 +112,6 @@ def import_lamp(run: Run, lamp: Lamp) -> None:
         if own is not None:
             readings["dark"] = Reading(own)
         run.record(key, wavelength=Reading(grid, "nm"), raw=Reading(light.values), **readings)
-
-
-@contextmanager
-def _offering_retake() -> Iterator[None]:
-    """Turns the refusal of a spectrum into an offer to take it again."""
-    try:
-        yield
-    except InputError as error:
-        raise CheckFailed(str(error)) from None
 
 
 def _reading(values: Array, unit: str) -> Reading:
@@ -150,10 +141,7 @@ def _ask_for(
     export = read_spectrum(path)
     if export.wavelength is None:
         raise InputError(f"{path} has no wavelengths. Export it against wavelength.")
-    try:
-        run.attach(f"{name}-original{path.suffix.lower()}", path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    keep_original(run, name, path)
     for warning in export.warnings:
         run.remark(warning.message)
     return export.wavelength, export

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from labcal.errors import InputError
-from labcal.results import EXACT_REFERENCE, Array, Result, ResultWarning
+from labcal.results import Array, Result, ResultWarning
+from labcal.results.result import EXACT_REFERENCE
 from labcal.solvers._common.analysis import Analysis
 from labcal.solvers._common.diagnosis import gap_warning
 from labcal.solvers._common.fit import Fit

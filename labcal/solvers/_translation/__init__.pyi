@@ -4,4 +4,3 @@ from .model import correct_angle as correct_angle
 from .planner import MOST_SETS as MOST_SETS
 from .planner import ShiftPlan as ShiftPlan
 from .planner import plan_shifts as plan_shifts
-from .shifts import listed as listed

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import fdtrc
 
+from labcal.errors import listed
 from labcal.results import ResultWarning
 from labcal.solvers._translation.drift import zero_cycles
 from labcal.solvers._translation.fitting import Solution
 from labcal.solvers._translation.model import UNIT, Allowances
 from labcal.solvers._translation.orders import FALSE_ALARM
 from labcal.solvers._translation.residuals import Residuals
-from labcal.solvers._translation.shifts import listed
 
 _ILL_CONDITIONED = 10  # a curve's noise over that of one reading
 _CERTAIN = 0.99  # the probability of errors of single positions at which they are reported
@@ -121,7 +121,7 @@ class Diagnosis:
     def _blind_warning(self) -> list[ResultWarning]:
         if not self.blind:
             return []
-        which = f"harmonic{'s' * (len(self.blind) > 1)} {listed(self.blind)}"
+        which = f"harmonic{'s' * (len(self.blind) > 1)} {listed(self.blind, 12)}"
         if self._readings.devices == 2:
             message = (
                 f"These shifts cannot separate {which} between the two devices. The difference "
@@ -148,7 +148,7 @@ class Diagnosis:
         if self._missed:
             causes["order"].append(
                 f"The readings hold harmonics above order {self._estimate.order}: "
-                f"{listed(self._missed)}. They are in the uncertainty but not in the series: "
+                f"{listed(self._missed, 12)}. They are in the uncertainty but not in the series: "
                 "raise the order."
             )
         causes["positions"] += [
@@ -165,7 +165,7 @@ class Diagnosis:
             )
         if self._disagreeing:
             causes["sets"].append(
-                f"The sets disagree at harmonic {listed(self._disagreeing)}: an error changed "
+                f"The sets disagree at harmonic {listed(self._disagreeing, 12)}: an error changed "
                 "between them, or has detail finer than the step. The uncertainty is widened for "
                 "it. Check the mounting, or use a smaller step."
             )

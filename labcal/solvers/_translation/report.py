@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from labcal.errors import listed
 from labcal.results import Array, Axis, Column, Plot, Result, ResultWarning, Series, Table
 from labcal.results.json_format import plain
 from labcal.solvers._translation.design import waves
@@ -10,7 +11,6 @@ from labcal.solvers._translation.fitting import Solution
 from labcal.solvers._translation.model import UNIT, Harmonics, PositionErrors
 from labcal.solvers._translation.readings import Readings, distinct
 from labcal.solvers._translation.residuals import Residuals
-from labcal.solvers._translation.shifts import listed
 
 _MOST_PLOTTED = 2000
 
@@ -114,7 +114,7 @@ def _table(model: Harmonics, diagnosis: Diagnosis, devices: int, name: str, labe
     note = "Bias at reading t is the sum of Cosine × cos nt + Sine × sin nt over the harmonics n."
     if diagnosis.blind:
         unknown = "separated between the devices" if devices == 2 else "seen"
-        note += f" Not {unknown}, and so not listed: {listed(diagnosis.blind)}."
+        note += f" Not {unknown}, and so not listed: {listed(diagnosis.blind, 12)}."
     if model.own is not None:
         note += " At the positions read, the curve also holds each position's own error."
     return Table(
@@ -133,7 +133,7 @@ def _table(model: Harmonics, diagnosis: Diagnosis, devices: int, name: str, labe
 
 def _outlier_warning(readings: Readings, flagged: list[int], left: Array) -> ResultWarning:
     worst, rows = flagged[0], [int(readings.rows[index]) + 1 for index in flagged]
-    others = f", and so do readings {listed(rows[1:])}" if rows[1:] else ""
+    others = f", and so do readings {listed(rows[1:], 12)}" if rows[1:] else ""
     message = (
         f"Reading {rows[0]} (shift {readings.shift[worst]:g}°, angle {readings.angle[worst]:g}°) "
         f"stands out, {abs(left[worst]):.3g} {UNIT} from the fit{others}. Nothing was left out: "

@@ -19,11 +19,3 @@ def blind_harmonics(shifts: Array, highest: int, devices: int) -> list[int]:
     moves = shifts - shifts[0] if devices == 2 else shifts
     phases = wrapped(np.outer(np.arange(1, highest + 1), moves))
     return [int(n) + 1 for n in np.flatnonzero(np.abs(phases).max(axis=1) < _BLIND_PHASE)]
-
-
-def listed(numbers: list[int], most: int = 12) -> str:
-    """For messages: "6, 12 and 18"."""
-    words = [str(number) for number in numbers[:most]]
-    if len(numbers) > most:
-        words.append(f"{len(numbers) - most} more")
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
