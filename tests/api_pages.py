@@ -23,13 +23,11 @@ LINE = 88  # Signatures are fenced as text, which ruff and the test of examples 
 
 
 def offered(heading):
-    """The names in the table under a heading, by module. `all` means the module's `__all__`."""
+    """The names in the table under a heading, by module."""
     text = (DOCS / "reference.md").read_text(encoding="utf-8")
     table = text.split(f"# {heading}\n")[1].split("\n#")[0]
     return {
-        module: list(importlib.import_module(module).__all__)
-        if names == "all"
-        else re.findall(r"`(\w+)`", names)
+        module: re.findall(r"`(\w+)`", names)
         for module, names in re.findall(r"^\| `([\w.]+)` \| (.*?) \|", table, re.MULTILINE)
     }
 
@@ -100,7 +98,7 @@ def prose(node):
     return SECTION.sub(section, escaped(ast.get_docstring(node) or "") + "\n").strip()
 
 
-def describe_class(node, kind):
+def describe_class(node):
     bases = [ast.unparse(base).partition("[")[0] for base in node.bases]
     bases = [f"`{base}`" for base in bases if base not in ("ABC", "Generic")]
     methods = {each.name: each for each in node.body if isinstance(each, ast.FunctionDef)}
@@ -120,8 +118,7 @@ def describe_class(node, kind):
     members = []
     for name, method in methods.items():
         marks = {ast.unparse(each) for each in method.decorator_list}
-        inherited = hasattr(super(kind, kind), name) and not ast.get_docstring(method)
-        if name.startswith("_") or inherited or any(mark.endswith("setter") for mark in marks):
+        if name.startswith("_") or not ast.get_docstring(method):  # an override, or internal
             continue
         call = (
             ""
@@ -154,7 +151,7 @@ def page(title, heading):
             if shown.setdefault(node, module) != module:
                 parts.append(f"The same as in `{shown[node]}`.")
             elif isinstance(node, ast.ClassDef):
-                parts += describe_class(node, getattr(sys.modules[module], name))
+                parts += describe_class(node)
             else:
                 parts += [signature(name, parameters(node), returns(node)), prose(node)]
     return "\n\n".join(filter(None, parts)) + "\n"

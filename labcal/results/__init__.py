@@ -3,7 +3,6 @@
 from labcal.results.json_format import from_json, to_json
 from labcal.results.plot import Axis, Plot, Series
 from labcal.results.result import (
-    EXACT_REFERENCE,
     BudgetLine,
     CheckPoint,
     Column,
@@ -22,7 +21,6 @@ from labcal.results.result import (
 from labcal.uncertainty.arrays import Array
 
 __all__ = [
-    "EXACT_REFERENCE",
     "Array",
     "Axis",
     "BudgetLine",
