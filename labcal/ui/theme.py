@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from PySide6.QtCore import Qt
@@ -99,6 +100,11 @@ def _palette(theme: Theme) -> QPalette:
     return palette
 
 
+def _mark(name: str) -> str:
+    """A control that is given a border loses the style's own tick or arrow."""
+    return f'url("{(Path(__file__).with_name("marks") / name).as_posix()}.svg")'
+
+
 def _style_sheet(t: Theme) -> str:
     faint = t.tint(t.muted, 0.6)
     tones = {"info": t.accent, "good": t.good, "warning": t.warning, "bad": t.bad}
@@ -151,9 +157,26 @@ def _style_sheet(t: Theme) -> str:
     QLineEdit, QPlainTextEdit {{ background: {t.panel}; border: 1px solid {t.line};
         border-radius: 5px; padding: 4px 6px; placeholder-text-color: {t.tint(t.muted, 0.8)}; }}
     QLineEdit:focus, QPlainTextEdit:focus {{ border: 2px solid {t.accent}; padding: 3px 5px; }}
-    QComboBox {{ min-height: 24px; }}
-    QCheckBox::indicator:unchecked {{ border: 1px solid {t.muted}; border-radius: 2px;
-        background: {t.panel}; }}
+    QComboBox {{ background: {t.panel}; border: 1px solid {t.line}; border-radius: 5px;
+        min-height: 18px; padding: 3px 7px; combobox-popup: 0; }}
+    QComboBox:focus {{ border: 2px solid {t.accent}; padding: 2px 6px; }}
+    QComboBox::drop-down {{ border: none; width: 22px; }}
+    QComboBox::down-arrow {{ image: {_mark("arrow")}; }}
+    QComboBox QLineEdit, QComboBox QLineEdit:focus {{ border: none; padding: 0; }}
+    QComboBox QAbstractItemView, QMenu {{ background: {t.panel}; border: 1px solid {t.muted};
+        selection-background-color: {t.accent}; selection-color: {t.on_accent}; }}
+    QMenu::item:selected {{ background: {t.accent}; color: {t.on_accent}; }}
+    QCheckBox::indicator, QTreeView::indicator {{ width: 13px; height: 13px;
+        border: 1px solid {t.muted}; border-radius: 3px; background: {t.panel}; }}
+    QCheckBox::indicator:checked, QTreeView::indicator:checked, QTreeView::indicator:indeterminate
+        {{ background: {LIGHT.accent}; border-color: {t.accent}; image: {_mark("tick")}; }}
+    QTreeView::indicator:indeterminate {{ image: {_mark("dash")}; }}
+    QCheckBox::indicator:focus {{ width: 11px; height: 11px; border: 2px solid {t.text}; }}
+    QCheckBox::indicator:disabled {{ border-color: {faint}; }}
+    QCheckBox::indicator:checked:disabled {{ background: {faint}; }}
+    QFileDialog QToolButton {{ background: {LIGHT.line}; border-radius: 4px; padding: 3px; }}
+    QFileDialog QToolButton:hover, QFileDialog QToolButton:checked {{
+        background: {DARK.accent}; }}
     QProgressBar {{ background: {t.tint(t.muted, 0.2)}; border: none; border-radius: 4px;
         max-height: 8px; }}
     QProgressBar::chunk {{ background: {t.accent}; border-radius: 4px; }}
@@ -163,6 +186,7 @@ def _style_sheet(t: Theme) -> str:
     QTabBar::tab:disabled {{ color: {t.tint(t.muted, 0.4)}; }}
     QTabBar::tab:selected {{ color: {t.accent}; border-bottom-color: {t.accent}; }}
     QTabBar::tab:selected:focus {{ background: {t.tint(t.accent, 0.2)}; }}
+    QTreeView, QTextBrowser {{ border: 1px solid {t.line}; }}
     QTableView {{ border: 1px solid {t.line}; gridline-color: {t.line}; }}
     QHeaderView::section {{ background: {t.page}; color: {t.muted}; font-weight: 600;
         border: none; border-bottom: 1px solid {t.line}; padding: 5px 10px; }}

@@ -35,6 +35,7 @@ class Checklist(QTreeWidget):
             if group not in groups:
                 groups[group] = parent = QTreeWidgetItem(self, [group])
                 parent.setFlags(parent.flags() | Qt.ItemFlag.ItemIsAutoTristate)
+                parent.setFirstColumnSpanned(True)
             self.rows[key] = QTreeWidgetItem(groups[group], [cells[n] for n in kept])
             self.rows[key].setCheckState(0, _UNCHECKED if key in selection.left_out else _CHECKED)
         self.expandAll()
