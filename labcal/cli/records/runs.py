@@ -63,7 +63,7 @@ def runs(
                     run.settings.get("customer", ""),
                     decision_cell(decided.get(run.id, ""), check_failed=run.id in failed)
                     or run.state,
-                    str(run.readings),
+                    "" if run.snapshot.analysis else str(run.readings),
                     run.origin,
                 )
                 for run in found[:most]
