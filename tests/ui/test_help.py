@@ -35,7 +35,7 @@ def press_f1(qtbot, widget):
 
 def test_every_page_procedure_and_method_has_a_topic():
     assert topics.PAGES.keys() == PAGES.keys()
-    assert topics.TOPICS.keys() == {
+    assert {key for key in topics.TOPICS if not key.startswith("subject:")} == {
         f"{kind}:{name}" for kind in ("procedure", "method") for name in plugins.names(kind)
     }
     assert topics.address_for("Run", "procedure:a-plug-in") == "guide.md#run"

@@ -32,6 +32,10 @@ TOPICS = {
     "method:spectrum": "methods/spectrum.md",
     "method:translation": "methods/translation.md",
     "method:translation-pair": "methods/translation.md",
+    "subject:budget": "standards.md#what-enters-the-result",
+    "subject:certificate": "certificates.md",
+    "subject:correction": "corrections.md",
+    "subject:revision": "records.md#revisions",
 }
 
 

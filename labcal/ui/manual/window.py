@@ -113,6 +113,9 @@ class ManualWindow(QWidget):
     def _filter(self, phrase: str) -> None:
         for file, entry in self.entries.items():
             entry.setHidden(not mentions(file, phrase))
+        for group in filter(None, {entry.parent() for entry in self.entries.values()}):
+            pages = filter(None, map(group.child, range(group.childCount())))
+            group.setHidden(all(page.isHidden() for page in pages))
         found = not all(entry.isHidden() for entry in self.entries.values())
         self.message.say("" if found else f"No page has “{phrase}”. Try fewer words.")
 

@@ -38,6 +38,7 @@ from labcal.ui.widgets.basic import (
 )
 from labcal.ui.widgets.file_field import dropped_files
 from labcal.ui.widgets.form_dialog import FormDialog
+from labcal.ui.widgets.hints import HintLine
 from labcal.ui.widgets.result_view import Prepared, ResultView, prepare
 from labcal.ui.widgets.table_view import Grid
 
@@ -116,9 +117,8 @@ class AnalysePage(QWidget):
         choices.setContentsMargins(0, 0, 4, 0)
         area, buttons = scrolling(choices), row(self.solve, self.keep, grow=self.solve)
         title = Label("Analyse a file", "title")
-        left = panel(
-            column(title, area, self._bar, buttons, Label(_KEEPING, "small"), margin=14, grow=area)
-        )
+        hint = HintLine(self.inputs, _KEEPING)
+        left = panel(column(title, area, self._bar, hint, buttons, margin=14, grow=area))
         left.setFixedWidth(430)
         self.grid.setAccessibleName("The file's first rows")
         self.tabs.insertTab(_FILE, self._file, "&File")
@@ -186,9 +186,10 @@ class AnalysePage(QWidget):
             header if used.get(place, header) == header else f"{header} → {used[place]}"
             for place, header in enumerate(seen.headers)
         ]
-        self.notes.setText("\n".join(filter(None, (self.inputs.about, *seen.notes))))
+        reworded = self.inputs.reworded
+        self.notes.setText(reworded("\n".join(filter(None, (self.inputs.about, *seen.notes)))))
         self.grid.show_rows(headers, seen.rows)
-        self.problem.say(seen.problem or " ".join(seen.warnings), "warning")
+        self.problem.say(reworded(seen.problem or " ".join(seen.warnings)), "warning")
         if not (seen.problem and seen.headers == ("Text",)):
             self.inputs.offer_columns(seen.headers if seen.kind == "table" else ())
         self.picker.show_rows(understood.rows)
@@ -238,6 +239,7 @@ class AnalysePage(QWidget):
 
     def _show_result(self, solved: tuple[solving.Analysis, Prepared]) -> None:
         self.found, shown = solved
+        shown = shown.reworded(self.inputs.reworded)
         if self.inputs.about:
             notes = (self.inputs.about, *shown.headline.notes)
             shown = replace(shown, headline=replace(shown.headline, notes=notes))
@@ -252,7 +254,7 @@ class AnalysePage(QWidget):
             self.problem.say(f"{error.question} Choose one:", "warning")
             self._offer(error.answers)
         else:
-            self.problem.say(explain(error), "bad")
+            self.problem.say(self.inputs.reworded(explain(error)), "bad")
         self._rest()
 
     def _keep(self) -> None:

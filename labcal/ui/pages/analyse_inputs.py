@@ -19,6 +19,7 @@ from labcal.ui.widgets.basic import Button, Label, clear, column, literal, row
 from labcal.ui.widgets.fields import Field, option_fields
 from labcal.ui.widgets.file_field import FileField
 from labcal.ui.widgets.form import Form
+from labcal.ui.widgets.hints import flags_in, without_flags
 
 TRIALS = Option("trials", "Monte Carlo trials", "To check the uncertainty, such as 500", "integer")
 _OTHER = Option("other", "Other columns", "Such as standard_true=2; dark_raw=3", "text")
@@ -39,7 +40,7 @@ class Chosen:
 
 
 class AnalyseInputs(QWidget):
-    """Rare settings are folded away, unless they hold a value."""
+    """Rare settings are folded away, unless they hold a value or a message has named them."""
 
     changed = Signal()
     example_wanted = Signal(str)
@@ -62,6 +63,7 @@ class AnalyseInputs(QWidget):
         self._dropped: Sequence[Path] = ()
         self._example: WrittenExample | None = None
         self._unfolded = self._picked = False
+        self._named: set[str] = set()
         self._purpose = Label(kind="muted")
         self._proposed = Label("Proposed from the file. Change it if it is wrong.", "info")
         self._places = {name: column() for name in ("files", "columns", "options")}
@@ -116,6 +118,14 @@ class AnalyseInputs(QWidget):
             replace(column_options(pairs), **parse_options(READER, reader)),
             trials,
         )
+
+    def reworded(self, message: str) -> str:
+        """The message with fields' titles in place of flags. Those fields come into sight."""
+        forms = (self.files, self.options, self.reader)
+        titles = {key: form.title_of(key) for form in forms for key in form.editors}
+        self._named |= {_OTHER.name if key == "column" else key for key in flags_in(message)}
+        self._fold()
+        return without_flags(message, titles | {"column": _OTHER.title})
 
     def in_doubt(self, paths: Sequence[Path]) -> bool:
         """Whether a lone file may as well be a new main file as the optional one that is empty."""
@@ -245,6 +255,7 @@ class AnalyseInputs(QWidget):
         if first == self._first:
             return
         example, self._example, self._first = self._example, None, first
+        self._named.clear()
         self._proposed.hide()
         self.suited.hide()
         _entry(self.reader, _OTHER.name).clear()
@@ -298,7 +309,7 @@ class AnalyseInputs(QWidget):
             rows, filled = form.layout(), form.filled()
             assert isinstance(rows, QFormLayout)
             for key, editor in form.editors.items():
-                in_use = key in filled or editor.hasFocus()
+                in_use = key in filled or key in self._named or editor.hasFocus()
                 rows.setRowVisible(editor, self._unfolded or key in usual or in_use)
 
 

@@ -19,6 +19,7 @@ from labcal.ui.widgets.fields import Field, option_fields
 from labcal.ui.widgets.file_field import FileField
 from labcal.ui.widgets.form import Form
 from labcal.ui.widgets.form_dialog import FormDialog
+from labcal.ui.widgets.hints import without_flags
 
 Outcome = tuple[str, tuple[ResultWarning, ...]]
 
@@ -80,6 +81,7 @@ def readings_dialog(parent: QWidget, context: Context, run_id: str, result: Resu
 
     title = f"Correct readings with run {run_id}"
     dialog = _dialog(parent, context, title, fields, "Correct", correct)
+    dialog.flags["column"] = dialog.flags["columns"]
     dialog.explanation.setText(
         "Each reading gets its corrected value and its standard uncertainty, in a new file."
     )
@@ -104,13 +106,16 @@ def _dialog(
         shown = [each.message for each in warnings[:_WARNINGS_SHOWN]]
         if (more := len(warnings) - len(shown)) > 0:
             shown.append(f"There are {more} more warnings.")
-        context.report(" ".join([message, *shown]), "warning" if warnings else "good")
+        text = without_flags(" ".join([message, *shown]), flags)
+        context.report(text, "warning" if warnings else "good")
 
     form = Form(fields)
     for key in ("file", "out"):
         if isinstance(editor := form.editors.get(key), FileField):
             editor.entry.setPlaceholderText("Type a path, or press …")
-    return FormDialog(parent, context, title, form, action, prepare, report)
+    dialog = FormDialog(parent, context, title, form, action, prepare, report)
+    flags = dialog.flags
+    return dialog
 
 
 def _curve_fields(result: Result) -> list[Field]:

@@ -10,7 +10,8 @@ from typing import Any
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QWidget
 
-from labcal.records import Entry, Issued, changes
+from labcal.errors import InputError
+from labcal.records import Entry, Issued, Store, changes
 from labcal.records.equipment import KINDS, TITLES
 from labcal.records.listing import (
     CERTIFICATE_HEADERS,
@@ -18,6 +19,7 @@ from labcal.records.listing import (
     certificate_rows,
     due_notice,
     equipment_rows,
+    shortened,
     unknown_uncertainty,
 )
 from labcal.ui.context import Context
@@ -26,7 +28,7 @@ from labcal.ui.widgets.basic import Banner, Button, Label, column, row
 from labcal.ui.widgets.fields import Field
 from labcal.ui.widgets.form import Form
 from labcal.ui.widgets.form_dialog import FormDialog
-from labcal.ui.widgets.table_view import Grid
+from labcal.ui.widgets.table_view import FittedGrid
 
 _HINTS = {
     "id": "Your own short name for it, such as DMM-1",
@@ -50,6 +52,10 @@ _IMPORT = (
     Field("due", "Due", _HINTS["due"]),
     CHANGED_BY,
 )
+# These are too long for the list, and stand below it for the chosen entry.
+_BELOW = {
+    key: TITLES[key] for key in ("calibrated_by", "uncertainty", "corrections", "drift", "value")
+}
 _USE = ("In use", "Retired")
 
 
@@ -60,7 +66,9 @@ class EquipmentPage(QWidget):
         self.relying: list[Issued] = []
         self.dialog: QDialog | None = None
         self.notice = Banner()
-        self.grid, self.certificates = Grid(), Grid()
+        self.grid = FittedGrid("Description", "Model", "Serial number", "Certificate")
+        self.figures = Label()
+        self.certificates = FittedGrid("Item", "Serial", "Customer")
         self.add = Button("&Add…", partial(self._edit, None), "primary")
         self.change = Button("&Edit…", lambda: self._edit(self._chosen()))
         self.read_in = Button("&Import a certificate…", self._import)
@@ -69,8 +77,7 @@ class EquipmentPage(QWidget):
         self._relied = Label(kind="heading")
         for grid, name in ((self.grid, "Equipment"), (self.certificates, "Certificates")):
             grid.setAccessibleName(name)
-            grid.horizontalHeader().setStretchLastSection(True)
-        self.grid.selectionModel().selectionChanged.connect(self._show_certificates)
+        self.grid.selectionModel().selectionChanged.connect(self._show_chosen)
         self.grid.activated.connect(self.change.click)
         self.certificates.activated.connect(
             lambda index: context.show_result(self.relying[index.row()].run_id)
@@ -83,7 +90,8 @@ class EquipmentPage(QWidget):
             self.change,
             self.add,
         )
-        layout = column(head, self.notice, self.grid, self._relied, self.certificates, margin=12)
+        parts = (head, self.notice, self.grid, self.figures, self._relied, self.certificates)
+        layout = column(*parts, margin=12)
         layout.setStretchFactor(self.grid, 3)
         layout.setStretchFactor(self.certificates, 2)
         self.setLayout(layout)
@@ -91,17 +99,22 @@ class EquipmentPage(QWidget):
 
     def refresh(self, chosen: Entry | None = None) -> None:
         self.entries = self._context.store.register.entries()
-        self.grid.show_rows(EQUIPMENT_HEADERS, equipment_rows(self.entries))
+        places = [n for n, title in enumerate(EQUIPMENT_HEADERS) if title not in _BELOW.values()]
+        headers, *rows = (
+            [cells[n] for n in places]
+            for cells in (EQUIPMENT_HEADERS, *equipment_rows(self.entries))
+        )
+        self.grid.show_rows(headers, rows)
         self.grid.selectRow(self.entries.index(chosen) if chosen in self.entries else 0)
         self.change.setEnabled(bool(self.entries))
         self.changes.setEnabled(bool(self.entries))
-        self._show_certificates()
+        self._show_chosen()
         due = due_notice(self._context.store.register.due(date.today()), date.today())
         unknown = [each for each in self.entries if unknown_uncertainty(each)]
         notices = [due] * bool(due)
         notices += [unknown_uncertainty(each) for each in unknown[:1]]
         if notices:
-            self.notice.say(" ".join(notices), "warning")
+            self.notice.say("\n⚠  ".join(notices), "warning")
         else:
             empty = (
                 "Add your standards here: each run then keeps their certificates and due dates. "
@@ -117,10 +130,14 @@ class EquipmentPage(QWidget):
         index = self.grid.currentIndex()
         return self.entries[index.row()] if index.isValid() else None
 
-    def _show_certificates(self) -> None:
+    def _show_chosen(self) -> None:
         entry, store = self._chosen(), self._context.store
         self.relying = store.ledger.relying_on(entry.id) if entry else []
         self.certificates.show_rows(CERTIFICATE_HEADERS, certificate_rows(store, self.relying))
+        given = {title: shortened(getattr(entry, key, "")) for key, title in _BELOW.items()}
+        self.figures.setText(
+            "  ·  ".join(f"{title}: {text}" for title, text in given.items() if text)
+        )
         whose = f"{entry.id}: {len(self.relying)}" if entry else "a standard"
         self._relied.setText(f"Certificates that relied on {whose}")
 
@@ -147,8 +164,6 @@ class EquipmentPage(QWidget):
         self._ask(title, "Past runs keep the entry as it was when they began.", form, prepare)
 
     def _import(self) -> None:
-        from labcal.certificates.importing import import_standard
-
         store, chosen = self._context.store, self._chosen()
         form = Form(_IMPORT)
         form.show_values({"id": chosen.id} if chosen else {})
@@ -160,7 +175,7 @@ class EquipmentPage(QWidget):
             source = Path(given["source"]).expanduser() if given["source"] else given["run"]
             due = {"due": given["due"]} if given["due"] else {}
             options = {"table": given["table"], "by": given[CHANGED_BY.key]}
-            return partial(import_standard, store, standard, source, due, **options)
+            return partial(_read_in, store, standard, source, due, **options)
 
         explanation = "The entry gets the certificate's number, date, uncertainty and corrections."
         self._ask("Import a standard's certificate", explanation, form, prepare)
@@ -183,3 +198,13 @@ class EquipmentPage(QWidget):
             found = changes.of_equipment(self._context.store, entry.id)
             self.dialog = ChangesDialog(self, f"Changes to {entry.id}", found)
             self.dialog.show()
+
+
+def _read_in(
+    store: Store, standard: Entry | str, source: Path | str, due: dict[str, str], **options: str
+) -> Entry:
+    from labcal.certificates.importing import import_standard
+
+    if not source:
+        raise InputError("Name the certificate's file, or its run.", field="source")
+    return import_standard(store, standard, source, due, **options)

@@ -19,7 +19,7 @@ from labcal.records.search import Search
 from labcal.ui.context import Context
 from labcal.ui.pages.changes_dialog import ChangesDialog
 from labcal.ui.widgets.basic import ENTER, Banner, Button, Label, column, file_to_open, row
-from labcal.ui.widgets.table_view import Grid
+from labcal.ui.widgets.table_view import FittedGrid
 
 if TYPE_CHECKING:
     from labcal.records.drift import Drift
@@ -45,7 +45,7 @@ class HistoryPage(QWidget):
         self.runs: list[RunRecord] = []
         self.dialog: QWidget | None = None
         self.search = {key: QLineEdit() for key in _SEARCH}
-        self.grid = Grid()
+        self.grid = FittedGrid("Item", "Serial", "Calibration", "Customer")
         self.grid.setAccessibleName("Runs")
         self.grid.doubleClicked.connect(self._open)
         self.open = Button("&Open", self._open, "primary")
@@ -115,12 +115,7 @@ class HistoryPage(QWidget):
         self._rows += [_cells(run, store.ledger.of_run(run.id), kept) for run in found[:_BATCH]]
         if unsure := [run_id for run_id, decision in kept.items() if decision != "pass"]:
             self._context.work(partial(_outcomes, store, unsure), self._show_outcomes)
-        # A section that is stretched while the others are sized keeps a width that is too large.
-        self.grid.horizontalHeader().setStretchLastSection(False)
         self.grid.show_rows(_HEADERS, self._rows)
-        for name in ("Started", "Item", "Calibration"):  # closer, so that all nine columns fit
-            self.grid.resizeColumnToContents(_HEADERS.index(name))
-        self.grid.horizontalHeader().setStretchLastSection(True)
         self.grid.selectRow(first)
         self.open.setEnabled(bool(self.runs))
         self.drift.setEnabled(bool(self.runs))
@@ -134,8 +129,7 @@ class HistoryPage(QWidget):
         for run, cells in zip(self.runs, self._rows, strict=True):
             if run.id in decided:
                 cells[_OUTCOME] = _outcome(run, decided, run.id in failed)
-        self.grid.resizeColumnToContents(_OUTCOME)
-        self.grid.viewport().update()
+        self.grid.measure()
 
     def _open(self) -> None:
         if (index := self.grid.currentIndex()).isValid():
@@ -201,8 +195,7 @@ def _outcome(run: RunRecord, decided: Mapping[str, str | None], failed: bool = F
 
 def _cells(run: RunRecord, issued: Issued | None, decided: Mapping[str, str | None]) -> list[str]:
     item, serial, customer = (
-        shortened(run.settings.get(key, ""), most)
-        for key, most in (("item", 28), ("serial", 20), ("customer", 100))
+        shortened(run.settings.get(key, "")) for key in ("item", "serial", "customer")
     )
     return [
         run.id,
@@ -210,7 +203,7 @@ def _cells(run: RunRecord, issued: Issued | None, decided: Mapping[str, str | No
         item,
         serial,
         _outcome(run, decided),
-        shortened(run.snapshot.title, 30),
+        shortened(run.snapshot.title),
         run.origin,
         ""
         if issued is None

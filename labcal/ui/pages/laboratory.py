@@ -25,6 +25,7 @@ from labcal.ui.widgets.basic import (
 from labcal.ui.widgets.fields import Field
 from labcal.ui.widgets.form import Form
 from labcal.ui.widgets.form_dialog import FormDialog
+from labcal.ui.widgets.hints import HintLine
 
 _FIELDS = (
     Field("name", "Name"),
@@ -38,14 +39,14 @@ _FIELDS = (
     Field("paper", "Paper", choices=PAPERS),
     Field("logo", "Logo", "A .png, .jpg or .svg file", kind="file"),
     Field(
-        "scope", "Accredited scope", "One line each: DC voltage: 5 uV/V + 1 uV up to 10 V", lines=3
+        "scope", "Accredited scope", "One line each: DC voltage: 5 uV/V + 1 uV up to 10 V", lines=2
     ),
     Field(
         "budget", "Own budget lines", "One line each: Thermal EMF: 0.5 uV (rectangular)", lines=2
     ),
     Field("coverage_factor", "Coverage factor", "t: Student's t. 2: k = 2", choices=("t", "2")),
-    Field("annex", "Annex with the budget", kind="flag"),
-    Field("independent_signatory", "Operator may not sign", kind="flag"),
+    Field("annex", "Annex with the budget", "Adds the budget and the diagnostics", kind="flag"),
+    Field("independent_signatory", "Operator may not sign", "Another person must", kind="flag"),
     Field("signing_key", "Signing key", "A .p12 file. It is in no backup", kind="file"),
 )
 _ZIP = "labcal backup (*.zip)"
@@ -63,10 +64,16 @@ class LaboratoryPage(QWidget):
         self.dialog: FormDialog | None = None
         self._context = context
         about = scrolling(column(self.form, None))
+        hint = HintLine(self.form)
+        foot = row(hint, self.save, grow=hint)
         details = column(
-            Label("On every certificate", "heading"), about, self.status,
-            row(None, self.save), margin=14, grow=about,
-        )  # fmt: skip
+            Label("On every certificate", "heading"),
+            about,
+            self.status,
+            foot,
+            margin=14,
+            grow=about,
+        )
         holds = "One file holds all runs, readings, certificates, equipment and settings."
         records = column(
             Label("Backup", "heading"), Label(holds),
@@ -126,6 +133,7 @@ class LaboratoryPage(QWidget):
         self.dialog = FormDialog(
             self, self._context, title, form, "Restore", prepare, self._restored
         )
+        self.dialog.flags["replace"] = _IF_HELD[True]
         self.dialog.explanation.setText(
             "The backup takes the place of the present records and settings. Those are first "
             "saved as a backup of their own, in the records folder."

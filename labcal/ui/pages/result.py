@@ -59,6 +59,7 @@ class ResultPage(QWidget):
         self.correction = Button("Save c&orrection…", self._save_correction)
         self.correct = Button("Correct a &file…", self._correct_file)
         self._context = context
+        self._subject = ""  # of the dialog
         self._edition = 0  # counts the loads; what an earlier one read is dropped
         self._title = Label(kind="title")
         self._facts = Label(kind="muted")
@@ -68,6 +69,23 @@ class ResultPage(QWidget):
         layout = column(head, self.last_instruction, self.state, None, margin=12)
         layout.insertWidget(3, self.view, 1000)
         self.setLayout(layout)
+
+    @property
+    def help_topic(self) -> str:
+        """For the open dialog, or else the tab in front."""
+        if self.dialog is not None:
+            return f"subject:{self._subject}"
+        if self.view.tabs.currentWidget() is self.certificate:
+            return "subject:certificate"
+        if self.view.showing == "budget":
+            return "subject:budget"
+        if self.run is None or self.view.showing == "plots":
+            return ""
+        # The tables and the assumptions are the method's own.
+        method = self.run.procedure.partition(":")[2]
+        return (
+            f"method:{method}" if self.run.snapshot.analysis else f"procedure:{self.run.procedure}"
+        )
 
     def load(self, run_id: str, last_instruction: str = "") -> None:
         """Show a run. `last_instruction` is what the operator must still do after it has ended.
@@ -115,22 +133,22 @@ class ResultPage(QWidget):
     def _edit_details(self) -> None:
         from labcal.ui.pages.run_dialogs import details_dialog
 
-        self._ask(details_dialog(self, self._context, self._stored(), self._revised))
+        self._ask(details_dialog(self, self._context, self._stored(), self._revised), "revision")
 
     def _reanalyse(self) -> None:
         from labcal.ui.pages.run_dialogs import reanalysis_dialog
 
-        self._ask(reanalysis_dialog(self, self._context, self._stored(), self._revised))
+        self._ask(reanalysis_dialog(self, self._context, self._stored(), self._revised), "revision")
 
     def _save_correction(self) -> None:
         from labcal.ui.pages.correction_dialogs import correction_dialog
 
-        self._ask(correction_dialog(self, self._context, *self._result()))
+        self._ask(correction_dialog(self, self._context, *self._result()), "correction")
 
     def _correct_file(self) -> None:
         from labcal.ui.pages.correction_dialogs import readings_dialog
 
-        self._ask(readings_dialog(self, self._context, *self._result()))
+        self._ask(readings_dialog(self, self._context, *self._result()), "correction")
 
     def _result(self) -> tuple[str, Result]:
         run_id = self._stored().id
@@ -149,10 +167,11 @@ class ResultPage(QWidget):
         # Not after a second click, or once another run has been opened.
         if self.run and self.run.id == run.id and self.dialog is None:
             objections, cleared = found
-            self._ask(issue_dialog(self, self._context, run, objections, self._issued, cleared))
+            dialog = issue_dialog(self, self._context, run, objections, self._issued, cleared)
+            self._ask(dialog, "certificate")
 
-    def _ask(self, dialog: FormDialog) -> None:
-        self.dialog = dialog
+    def _ask(self, dialog: FormDialog, subject: str) -> None:
+        self.dialog, self._subject = dialog, subject
         dialog.finished.connect(lambda _: setattr(self, "dialog", None))
         dialog.open()
 
@@ -231,6 +250,6 @@ def _facts(run: RunRecord, revision: int, issued: Issued | None) -> str:
     started = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started))
     facts = [f"Run {run.id}", f"revision {revision}" * (revision > 1), started, *given]
     # A kept file is stored cell by cell, so its count would not be that of its readings.
-    facts += [f"{run.readings} readings" * (not run.snapshot.analysis)]
+    facts += [f"{run.readings} reading{'s' * (run.readings != 1)}" * (not run.snapshot.analysis)]
     facts += [f"Certificate {issued.number}" if issued else ""]
     return "  ·  ".join(filter(None, facts))

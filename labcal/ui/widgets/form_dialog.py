@@ -9,10 +9,14 @@ from PySide6.QtWidgets import QDialog, QWidget
 from labcal.ui.context import Context
 from labcal.ui.widgets.basic import Banner, Button, Label, column, row, scrolling
 from labcal.ui.widgets.form import Form
+from labcal.ui.widgets.hints import HintLine, without_flags
 
 
 class FormDialog(QDialog):
-    """`prepare` reads the form and gives the work. An error keeps all that was typed."""
+    """`prepare` reads the form and gives the work. An error keeps all that was typed.
+
+    `flags` holds the words that stand for each of the terminal's flags in a message.
+    """
 
     def __init__(
         self,
@@ -29,12 +33,14 @@ class FormDialog(QDialog):
         self.explanation = Label()
         self.notice = Banner()
         self.error = Banner()
+        self.hint = HintLine(form)
+        self.flags = {key: form.title_of(key) for key in form.editors}
         self.confirm = Button(action, self._begin, "primary")
         self.confirm.setDefault(True)
         self._cancel = Button("Cancel", self.reject)
         self._context, self._prepare, self._done = context, prepare, done
         body = scrolling(column(self.explanation, self.notice, form, None, spacing=10))
-        buttons = row(None, self._cancel, self.confirm)
+        buttons = row(self.hint, self._cancel, self.confirm, grow=self.hint)
         heading = Label(title, "heading")
         self.setLayout(column(heading, body, self.error, buttons, margin=16, grow=body))
         self.setWindowTitle(title)
@@ -57,7 +63,7 @@ class FormDialog(QDialog):
 
     def _fail(self, error: Exception) -> None:
         self._set_busy(False)
-        self.error.say(self.form.point_at(error), "bad")
+        self.error.say(without_flags(self.form.point_at(error), self.flags), "bad")
 
     def _set_busy(self, busy: bool) -> None:
         self.confirm.setDisabled(busy)

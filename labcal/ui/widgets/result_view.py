@@ -66,6 +66,18 @@ class Prepared:
     remarks: Sequence[str]
     origin: str = ""
 
+    def reworded(self, reword: Callable[[str], str]) -> "Prepared":
+        """With each warning's message put in other words."""
+        result, lead = (
+            tuple(replace(each, message=reword(each.message)) for each in found)
+            for found in (self.result.warnings, self.headline.warnings)
+        )
+        return replace(
+            self,
+            result=replace(self.result, warnings=result),
+            headline=replace(self.headline, warnings=lead),
+        )
+
 
 def prepare(
     result: Result,
@@ -141,6 +153,12 @@ class ResultView(QWidget):
         )
         self._unfilled = dict(zip(self._pages[1:], fillers, strict=True))
         self._fill()
+
+    @property
+    def showing(self) -> str:
+        """Which of its own tabs is in front: plots, tables, budget or warnings; else empty."""
+        names = dict(zip(self._pages, ("plots", "tables", "budget", "warnings"), strict=True))
+        return names.get(self.tabs.currentWidget(), "")
 
     def show_plots(self) -> None:
         self.tabs.setCurrentWidget(self._pages[0])

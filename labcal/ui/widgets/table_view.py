@@ -1,11 +1,12 @@
 """Tables of text, and a result's Table rounded as the certificate rounds it."""
 
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QTableView, QWidget
 
 from labcal.results import Table
@@ -16,6 +17,8 @@ Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _ROW_HEIGHT = 26
 _WIDEST = 420
+_PADDING = 24  # pixels about a cell's text
+_MEASURED = 20  # of a column's longest texts; the widest is among them
 _ROOM = 820  # pixels for a table in the smallest window
 
 
@@ -23,6 +26,7 @@ class _Cells(QAbstractTableModel):
     headers: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     right: Sequence[bool] = ()
+    elastic: Sequence[str] = ()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -33,6 +37,9 @@ class _Cells(QAbstractTableModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
             return self.rows[index.row()][index.column()]
+        if role == Qt.ItemDataRole.ToolTipRole and self.headers[index.column()] in self.elastic:
+            # Qt reads a tip as markup.
+            return f"<qt>{html.escape(self.rows[index.row()][index.column()])}</qt>"
         return self._alignment(index.column(), role)
 
     def headerData(
@@ -91,6 +98,52 @@ class Grid(QTableView):
         headers = [each.replace("\n", " ") for each in self.cells.headers]
         lines = [headers, *(self.cells.rows[place] for place in chosen)]
         QGuiApplication.clipboard().setText("\n".join("\t".join(line) for line in lines))
+
+
+class FittedGrid(Grid):
+    """A list that fills its width. Only its `elastic` columns are cut short, the widest first."""
+
+    def __init__(self, *elastic: str) -> None:
+        super().__init__()
+        self.cells.elastic = elastic
+        self._whole: list[int] = []
+
+    def show_rows(
+        self, headers: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[bool] = ()
+    ) -> None:
+        super().show_rows(headers, rows, right)
+        self.measure()
+
+    def measure(self) -> None:
+        """Call it when cells have changed."""
+        whole = []
+        for place in range(len(self.cells.headers)):
+            texts = sorted({cells[place] for cells in self.cells.rows}, key=len)[-_MEASURED:]
+            text = max(map(self.fontMetrics().horizontalAdvance, texts), default=0) + _PADDING
+            whole.append(max(text, self.horizontalHeader().sectionSizeHint(place)))
+        self._whole = whole
+        self._fit()
+        self.viewport().update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        widths, room = [*self._whole], self.viewport().width()
+        if len(widths) != len(self.cells.headers):  # new rows, which are not measured yet
+            return
+        elastic = [n for n, name in enumerate(self.cells.headers) if name in self.cells.elastic]
+        left = room - sum(width for n, width in enumerate(widths) if n not in elastic)
+        for done, place in enumerate(sorted(elastic, key=widths.__getitem__)):
+            share = max(
+                left // (len(elastic) - done), self.horizontalHeader().sectionSizeHint(place)
+            )
+            widths[place] = min(widths[place], share)
+            left -= widths[place]
+        spare = max(room - sum(widths), 0)
+        for place, width in enumerate(widths):
+            self.setColumnWidth(place, width + (spare + place) // len(widths))
 
 
 @dataclass(frozen=True)

@@ -154,3 +154,17 @@ def test_a_lone_file_is_the_main_or_the_optional_one_by_what_it_is(window, qtbot
     inputs.take_lone(tmp_path / "Dark 2.txt", ["spectrum"])
     assert inputs.chosen().files == before
     assert inputs.chosen().typed["dark"] == str(tmp_path / "Dark 2.txt")
+
+
+def test_advice_names_a_field_and_brings_it_into_sight(window, qtbot, tmp_path):
+    path = tmp_path / "meter.csv"
+    path.write_text("reference,reading (µV)\n1,1.1\n2,2.1\n3,oops\n4,4.1\n", encoding="cp1252")
+    window.show_page("Analyse a file")
+    page = window.page("Analyse a file")
+    page.inputs.method.setCurrentIndex(page.inputs.method.findData("direct"))
+    skip = page.inputs.reader.editors["skip_bad_rows"]
+    assert not skip.isVisible()
+    drop(page, path)
+    qtbot.waitUntil(lambda: "out with “Skip bad rows”." in page.problem.text(), timeout=PATIENCE)
+    assert "“Encoding” names another code page" in page.notes.text()
+    assert skip.isVisible()

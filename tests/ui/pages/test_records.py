@@ -8,7 +8,9 @@ from PySide6.QtWidgets import QFileDialog, QLabel
 from labcal.certificates import verify
 from labcal.records import Entry
 from labcal.records.laboratory import read_laboratory, write_details
+from labcal.results import Verdict
 from labcal.runs.reanalysis import amend
+from labcal.ui.pages.run_dialogs import reanalysis_dialog
 from tests.certificates.keys import make_key
 from tests.certificates.samples import AWKWARD, JOB, METER, furnish, record, small
 from tests.records.test_formats import FIXTURES, copied
@@ -48,6 +50,7 @@ def test_an_overdue_standard_asks_for_a_reason_before_issue(
     fill(page.dialog.form, by="Signatory")
     page.dialog.confirm.click()
     qtbot.waitUntil(lambda: "not issued" in page.dialog.error.text(), timeout=PATIENCE)
+    assert "give a reason, which" in page.dialog.error.text()  # not the terminal's flag
     fill(page.dialog.form, reason="Agreed with the customer")
     page.dialog.confirm.click()
     qtbot.waitUntil(lambda: page.certificate.pages.count() > 0, timeout=PATIENCE)
@@ -195,3 +198,29 @@ def test_history_shows_an_older_releases_decision_and_what_is_due(home, request,
     window.show_page("Start")
     for label in (page.due, window.page("Start").due):
         assert "Overdue: GAUGE-2 (item, 2020-01-01)." in label.text()
+
+
+def test_the_lists_fit_the_window_and_history_shows_a_failed_check(window, store, qtbot):
+    long = "A description that goes on and on " * 3
+    furnish(store, replace(METER, description=long, corrections="-2 µV at 1 V; +15 µV at 10 V"))
+    record(store, small(verdict=Verdict(False, "No.")), item=long, customer=long, tolerance="1 mV")
+    page = shown(window, "History")
+    qtbot.waitUntil(lambda: "✕ check failed" in page.grid.cells.rows[0], timeout=PATIENCE)
+    for title in ("History", "Equipment"):
+        grid = shown(window, title).grid
+        assert grid.horizontalHeader().length() == grid.viewport().width() > 1300
+    assert "+15 µV at 10 V" in window.page("Equipment").figures.text()
+
+
+@pytest.mark.parametrize(
+    ("procedure", "offered"),
+    [
+        ("angle", "shifts harmonics table_scale repeatability closure"),
+        ("spectrometer", "lamp check_lamp lamp_lines line_width parameter_bound"),
+        ("lens", "distance flatness"),
+    ],
+)
+def test_a_reanalysis_offers_only_what_solving_reads(window, store, procedure, offered):
+    run = replace(store.run(record(store, small())), procedure=procedure)
+    dialog = reanalysis_dialog(window, window.context, run, print)
+    assert list(dialog.form.editors)[1:-1] == offered.split()

@@ -8,6 +8,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QFileDialog
 
 from labcal.solvers import correct, direct
+from labcal.ui.manual.topics import address_for
 from tests.certificates.samples import record
 from tests.ui.pages.test_records import PATIENCE, fill
 
@@ -69,3 +70,16 @@ def test_the_plot_is_read_under_the_cursor_and_saved(
     page.view.save_picture.click()
     qtbot.waitUntil(lambda: "plot.svg" in window.message.text(), timeout=PATIENCE)
     assert f"Device: bias (run {page.run.id})" in path.read_text(encoding="utf-8")
+
+
+def test_help_is_for_the_tab_or_dialog_in_front(page):
+    found = []
+    for place in range(page.view.tabs.count()):
+        page.view.tabs.blockSignals(True)  # no tab need be filled
+        page.view.tabs.setCurrentIndex(place)
+        found.append(address_for("Result", page.help_topic))
+    own, budget = "procedures/adc.md", "standards.md#what-enters-the-result"
+    assert found == ["guide.md#result", own, budget, own, "certificates.md"]
+    page.correction.click()
+    assert address_for("Result", page.help_topic) == "corrections.md"
+    page.dialog.reject()
