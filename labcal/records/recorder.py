@@ -116,6 +116,8 @@ def add_revision(
     by: str = "",
 ) -> None:
     """Store a result as the run's newest, with the settings that gave it."""
+    # In pieces: `json.dumps` keeps the interpreter to itself, and the window would stall.
+    pieces = json.JSONEncoder(allow_nan=False).iterencode(to_json(with_decisions(result, settings)))
     ((revision,),) = database.execute(
         "INSERT INTO results SELECT ?, coalesce(max(revision), 0) + 1, ?, ?, ?, ?, ?, ? "
         "FROM results WHERE run = ? RETURNING revision",
@@ -125,7 +127,7 @@ def add_revision(
             __version__,
             reason,
             json.dumps(settings),
-            json.dumps(to_json(with_decisions(result, settings)), allow_nan=False),
+            "".join(pieces),
             author(by),
             run,
         ),

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QTabBar, QWidget
 
 from labcal.results import Plot
 from labcal.ui.widgets.basic import Label, column, literal, row
 from labcal.ui.widgets.plot_view import Pictures, PlotView, no_pictures
+
+_HALF_A_FRAME = 16  # ms
 
 
 class PlotDeck(QWidget):
@@ -24,6 +26,8 @@ class PlotDeck(QWidget):
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._groups: list[Sequence[Plot]] = []
         self._pictures: Pictures = no_pictures
+        self._second = QTimer(self, interval=_HALF_A_FRAME, singleShot=True)
+        self._second.timeout.connect(lambda: self._draw_view(1))
         self._area = column()
         for widget in (self._waiting, *self.views):
             self._area.addWidget(widget, 1)
@@ -67,10 +71,17 @@ class PlotDeck(QWidget):
         return self._groups[self.tabs.currentIndex()] if self._groups else ()
 
     def _draw(self) -> None:
-        group = self.shown
-        self._waiting.setVisible(not group)
-        for index, view in enumerate(self.views):
-            view.setVisible(index < len(group))
-            if index < len(group):
-                view.title.setHidden(len(group) == 1 and len(self._groups) > 1)  # its tab names it
-                view.show_plot(group[index], self._pictures)
+        self._waiting.setVisible(not self.shown)
+        self._draw_view(0)
+        # Two plots in one go would keep the keyboard waiting.
+        if len(self.shown) < 2 or not self.isVisible():
+            self._draw_view(1)
+        elif not self._second.isActive():
+            self._second.start()
+
+    def _draw_view(self, index: int) -> None:
+        group, view = self.shown, self.views[index]
+        view.setVisible(index < len(group))
+        if index < len(group):
+            view.title.setHidden(len(group) == 1 and len(self._groups) > 1)  # its tab names it
+            view.show_plot(group[index], self._pictures)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QImage, QPixmap
+from PySide6.QtGui import QImage, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPixmapItem, QWidget
 
 # isort: split
@@ -58,6 +58,8 @@ class PlotView(QWidget):
         for side in ("bottom", "left"):
             # Once, before any label: later it would freeze a prefix from the range then shown.
             self._item.getAxis(side).enableAutoSIPrefix(False)
+            # An axis that changes its width moves the whole plot, and has it painted again.
+            self._item.getAxis(side).setStyle(autoReduceTextSpace=False)
         self._item.showGrid(x=True, y=True, alpha=0.15)
         self._box.sigXRangeChanged.connect(self._moved)
         self._box.sigResized.connect(self._moved)
@@ -78,6 +80,10 @@ class PlotView(QWidget):
         self.title.setText(plot.title)
         self.setAccessibleName(plot.title)
         self._draw(plot)
+        self._settle()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._settle()
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.StyleChange and self.plot is not None:
@@ -85,6 +91,11 @@ class PlotView(QWidget):
 
     def leaveEvent(self, event: QEvent) -> None:
         self.readout.hide()
+
+    def _settle(self) -> None:
+        """Left to the paint, a change of layout or range would ask for a second paint at once."""
+        self._item.layout.activate()
+        self.canvas.scene().prepareForPaint()
 
     def _build(self, plot: Plot, content: bytes | None) -> None:
         colours = theme.current()

@@ -42,6 +42,9 @@ class StepList(QWidget):
                 self._area.ensureWidgetVisible(title)
 
     def show_progress(self, progress: events.Progress, simulated: bool) -> None:
+        # A progress bar has the whole window painted at once, in the middle of a frame's changes.
+        self.bar.setUpdatesEnabled(False)
         self.bar.setValue(round(1000 * progress.fraction))
+        self.bar.setUpdatesEnabled(True)
         left = f", about {duration(progress.seconds_left)} left{' on a real bench' * simulated}"
         self._left.setText(f"{int(100 * progress.fraction)} %{left * (progress.seconds_left > 0)}")
