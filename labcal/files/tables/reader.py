@@ -29,8 +29,8 @@ from labcal.files.tables.remarks import (
     body_remarks,
     choice_notes,
     layout_notes,
-    listed,
     matching_remarks,
+    named_lines,
     stuck_values,
 )
 from labcal.files.tables.resolution import written_step
@@ -208,7 +208,7 @@ def _bad_rows(path: Path, faults: Mapping[int, str], skip: bool) -> ResultWarnin
     lines = sorted(faults)
     causes = "; ".join(f"line {line}: {faults[line]}" for line in lines[:5])
     if len(lines) > 5:
-        causes += f"; also {listed(lines[5:])}"
+        causes += f"; also {named_lines(lines[5:])}"
     rows = "1 row" if len(lines) == 1 else f"{len(lines):,} rows"
     if not skip:
         raise InputError(

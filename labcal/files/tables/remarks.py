@@ -18,7 +18,8 @@ from labcal.results import Array, ResultWarning
 Remarks = tuple[list[str], list[ResultWarning]]
 
 
-def listed(lines: Sequence[int]) -> str:
+def named_lines(lines: Sequence[int]) -> str:
+    """Such as "lines 3, 4, 9": the first ten."""
     more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
     return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
 
@@ -41,25 +42,27 @@ def choice_notes(layout: Layout, found: Found, options: ReadOptions) -> list[str
                 taken.append(f"{header[:60] or place + 1!r} as {name}")
     notes = [f"Columns were chosen by their headers and values: {', '.join(taken)}."] * bool(taken)
     if layout.settings:
-        notes.append(f"Rows of settings below the header are not data: {listed(layout.settings)}.")
+        notes.append(
+            f"Rows of settings below the header are not data: {named_lines(layout.settings)}."
+        )
     return notes
 
 
 def body_remarks(path: Path, layout: Layout, body: Body) -> Remarks:
     notes, warnings = [], []
     if body.comments:
-        notes.append(f"Comments were skipped: {listed(body.comments)}.")
+        notes.append(f"Comments were skipped: {named_lines(body.comments)}.")
     if layout.width == 1 and layout.grid.delimiter and body.lines:
         span = range(body.lines[0], body.lines[-1])
         blank = [line for line in span if not layout.grid.lines[line - 1].strip(' \t"')]
         # In a single column a blank line may be a lost value, unless all lines are spaced so.
         if 0 < len(blank) < len(body.lines) - 1:
-            message = f"{path.name} has no value on {listed(blank)}, so later values move up."
+            message = f"{path.name} has no value on {named_lines(blank)}, so later values move up."
             warnings.append(ResultWarning("blank-rows", message, {"lines": blank}))
     if body.repeats:
-        notes.append(f"The header is repeated: {listed(body.repeats)}.")
+        notes.append(f"The header is repeated: {named_lines(body.repeats)}.")
     if body.footer:
-        message = f"{path.name}: text below the data was left out: {listed(body.footer)}."
+        message = f"{path.name}: text below the data was left out: {named_lines(body.footer)}."
         warnings.append(ResultWarning("skipped-text", message))
     unread = [
         line
@@ -70,7 +73,7 @@ def body_remarks(path: Path, layout: Layout, body: Body) -> Remarks:
         and len(cells) == layout.width
     ]
     if unread:
-        message = f"{path.name}: numbers above the header were left out: {listed(unread)}."
+        message = f"{path.name}: numbers above the header were left out: {named_lines(unread)}."
         warnings.append(ResultWarning("skipped-text", message))
     return notes, warnings
 
