@@ -66,7 +66,7 @@ def _boxcar_in(differences: Array, order: int) -> int:
     width = 2 + int(seen[2 : _WIDEST_BOXCAR + 1].argmin())
     plain, smoothed = (_expected(each, order, width + order + 3) for each in (1, width))
     matches = np.abs(seen[: len(smoothed)] - smoothed).max() < _CORRELATION_TOLERANCE
-    sd = math.sqrt((2 * plain @ plain - 1) / max(np.count_nonzero(quiet), 1))  # Bartlett's formula
+    sd = math.sqrt((2 * plain @ plain - 1) / max(quiet.sum(), 1))  # Bartlett's formula
     return width if matches and seen[width] < plain[width] - _SIGNIFICANT * sd else 1
 
 
