@@ -1,7 +1,5 @@
 """A lens's radial distortion, from two pictures of a dot plate at unknown distances."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Self
 
 import numpy as np
@@ -11,10 +9,10 @@ from labcal.errors import InputError
 from labcal.files.formats.dot_plate import PRINTING, write_plate
 from labcal.files.formats.images import PATTERNS, as_png, read_image
 from labcal.procedures import devices
+from labcal.procedures.given_files import keep_original, offering_retake
 from labcal.records import Points, Reading
 from labcal.results import Array, Result
 from labcal.sequencing import (
-    CheckFailed,
     Diagram,
     Link,
     Need,
@@ -125,7 +123,7 @@ class Lens(Procedure[LensSettings]):
 
     def _near(self, run: Run) -> None:
         for key, view in run.remaining(["near"]):
-            with _offering_retake():
+            with offering_retake():
                 dots, size = _take(run, view)
             _record(run, key, dots, size)
 
@@ -133,7 +131,7 @@ class Lens(Procedure[LensSettings]):
         from labcal.solvers._lens import require_one_size
 
         for key, view in run.remaining(["far"]):
-            with _offering_retake(" If the near picture is at fault, press Retake."):
+            with offering_retake(" If the near picture is at fault, press Retake."):
                 dots, size = _take(run, view)
                 require_one_size({"the near picture": _stored(run.points, "near")[1], "this": size})
                 self._solve(run.points, dots)
@@ -170,10 +168,7 @@ def _take(run: Run, view: str) -> tuple[Array, Size]:
     )
     run.instruct("Finding the dots…")
     grey = read_image(path)
-    try:
-        run.attach(f"{view}-original{path.suffix.lower()}", path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    keep_original(run, view, path)
     run.attach(PICTURES[view], as_png(grey))
     dots = np.empty((0, 2))
     try:
@@ -192,14 +187,6 @@ def _stored(points: Points, view: str) -> tuple[Array, Size]:
     point = points.of(view)[0]
     size = round(point.mean("width")), round(point.mean("height"))
     return np.column_stack([point.values("x"), point.values("y")]), size
-
-
-@contextmanager
-def _offering_retake(advice: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise CheckFailed(f"{error}{advice}") from None
 
 
 def _diagram(plate: float, distance: str) -> Diagram:
