@@ -38,7 +38,7 @@ def home() -> Path:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise LabcalError(
-            f"The records folder {folder} cannot be made: {error.strerror}. "
+            f"The data folder {folder} cannot be made: {error.strerror}. "
             "Set LABCAL_HOME to a folder that you can write to."
         ) from None
     return folder

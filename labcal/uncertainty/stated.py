@@ -15,7 +15,7 @@ from labcal.units import parse_quantity, plain, ratio, split_quantity, symbol
 
 Mask = NDArray[np.bool_]
 
-RECTANGULAR = 3**0.5  # a limit over its standard uncertainty (GUM 4.3.7)
+_RECTANGULAR_DIVISOR = 3**0.5  # a limit over its standard uncertainty (GUM 4.3.7)
 _USUAL_K = 2.0
 _SLACK = 0.02  # of its value, by which an end may be passed: 10.01 V is "up to 10 V"
 _FRACTIONS = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
@@ -132,7 +132,9 @@ class Stated:
             rate, mark, limit = _PERIOD.sub("", part).replace("+/-", "±").rpartition("±")
             if not mark and limit.startswith(("+", "-")):
                 raise InputError("A rate with a sign needs its limit, after ±.")
-            (clause,) = cls.uncertainty(limit, divisor=RECTANGULAR).clauses or (_clause(""),)
+            (clause,) = cls.uncertainty(limit, divisor=_RECTANGULAR_DIVISOR).clauses or (
+                _clause(""),
+            )
             limits.append(replace(clause, divisor=clause.divisor / share))
             if rate.strip():
                 known.append(replace(_clause(rate), bounds=clause.bounds, divisor=1 / share))
@@ -228,7 +230,7 @@ def _without_coverage(text: str) -> tuple[str, float | None]:
         if not 1 <= (divisor := float(found[1].replace(",", "."))) <= 15:
             raise InputError(f"k = {found[1]} is no coverage factor.")
     elif _LIMIT.search(text):
-        divisor = RECTANGULAR
+        divisor = _RECTANGULAR_DIVISOR
     elif found := _LEVEL.search(text):
         divisor = NormalDist().inv_cdf(0.5 + float(found[1]) / 200)
     for pattern in (_K, _LIMIT, _LEVEL):
