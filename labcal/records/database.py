@@ -241,7 +241,7 @@ def _set_journal(connection: sqlite3.Connection, mode: str) -> None:
 @cache
 def _warn_of_share(folder: Path) -> str:
     message = (
-        f"The records folder {folder} is on a network share. That is slower, and a lost connection "
+        f"The data folder {folder} is on a network share. That is slower, and a lost connection "
         "can damage the records. Set LABCAL_HOME to a local folder, and keep backups on the share."
     )
     logging.getLogger("labcal").warning(message)
