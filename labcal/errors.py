@@ -1,6 +1,7 @@
 """Errors that are shown to the user with no traceback, and wording that messages share."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 
@@ -33,3 +34,10 @@ def listed(items: Sequence[object], most: int | None = None) -> str:
     if rest := len(items) - len(words):
         words.append(f"{rest:,} more")
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def with_titles(message: str, titles: Mapping[str, str]) -> str:
+    """The message for a form: each `key` in backticks gives way to its title, if it has one."""
+    return re.sub(
+        r"`([\w-]+)`", lambda key: f"“{titles[key[1]]}”" if key[1] in titles else key[0], message
+    )

@@ -39,9 +39,10 @@ def assign(bench: Bench, needs: Sequence["Need"]) -> dict[str, str]:
             need = min(first, key=lambda each: len(fitting[each.name]))
             names = fitting[need.name]
             found = f"several ({', '.join(names)})" if names else "nothing"
+            advice = "Give the right one" if names else "Add one with"
             raise InputError(
-                f"{bench.source} has {found} that can serve as {need.label.lower()}. "
-                f"Name the one to use [instruments.{need.name}]."
+                f"{bench.source} has {found} that can serve as {need.purpose.lower()}. {advice} "
+                f"the name {need.name}, on the Bench page or as [instruments.{need.name}]."
             )
         chosen |= choice
     return {need.name: chosen[need.name] for need in needs if need.name in chosen}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from labcal.benches.connect import Connection
+from labcal.benches.file import BenchMistake
 from labcal.errors import InputError
 from labcal.units import format_quantity
 from labcal_drivers.errors import CommunicationError, InstrumentError, InstrumentFault
@@ -17,6 +18,7 @@ class Finding:
     """`mistake` says that the bench file is wrong, not the instrument.
 
     `faulty` says that the instrument has reported faulty hardware or calibration.
+    For a mistake at one `key` of the entry, `cause` says what is wrong with it.
     """
 
     name: str
@@ -26,6 +28,8 @@ class Finding:
     reading: Measurement | None = None
     mistake: bool = False
     faulty: bool = False
+    key: str = ""
+    cause: str = ""
 
 
 def check(connection: Connection, names: Iterable[str], *, read: bool = True) -> Iterator[Finding]:
@@ -33,6 +37,8 @@ def check(connection: Connection, names: Iterable[str], *, read: bool = True) ->
     for name in names:
         try:
             yield _examine(connection, name, read)
+        except BenchMistake as error:
+            yield Finding(name, False, str(error), mistake=True, key=error.key, cause=error.cause)
         except InputError as error:
             yield Finding(name, False, str(error), mistake=True)
         except InstrumentFault as error:

@@ -22,6 +22,14 @@ _TYPES = {"model": str, "resource": str, "adapter": str, "serial": str | int, "f
 _LARGEST = 65536
 
 
+class BenchMistake(InputError):
+    """`key` is that of an instrument's entry, or empty. It is no `field`, which names a setting."""
+
+    def __init__(self, message: str, key: str = "", cause: str = "") -> None:
+        super().__init__(message, cause=cause)
+        self.key = key
+
+
 @dataclass(frozen=True)
 class Bench:
     """Entries by name. With `simulation`, labcal starts twins itself, with those options.
@@ -75,7 +83,8 @@ class Bench:
         """The error for the value at `keys`, with its line number."""
         line = _line_of(self.text, keys)
         place = f"{self.source}, line {line}" if line else self.source
-        return InputError(f"{place}, {'.'.join(keys)}: {message}")
+        key = keys[2] if len(keys) == 3 else ""
+        return BenchMistake(f"{place}, {'.'.join(keys)}: {message}", key, message)
 
     def refuse_unknown(
         self, where: tuple[str, ...], keys: Iterable[str], known: Iterable[str]

@@ -27,7 +27,7 @@ from labcal.records.snapshot import InstrumentRecord, SimulationRecord, Snapshot
 from labcal.results import Result
 from labcal.results.conformity import with_decisions
 from labcal.runs import resuming
-from labcal.runs.simulation import SERVED_TWINS, Simulation, Twins
+from labcal.runs.simulation import SERVED_TWINS, Role, Simulation, Twins, has_roles
 from labcal.sequencing import Procedure, events
 from labcal.sequencing.desk import Aborted, Desk, Suspended
 from labcal.sequencing.engine import Engine
@@ -119,6 +119,17 @@ class Session:
             described = read_bench(bench)
         resuming.require_same_kind(run, described.simulated)
         return cls(run.procedure, procedure, described, run)
+
+    def rehearse(self) -> tuple[dict[str, str], list[Role]]:
+        """The title of the twin for each need, and the bench's roles. Empty on any other bench.
+
+        Raises InputError if the twins do not suit the procedure. Nothing is connected.
+        """
+        if not isinstance(self._bench, Simulation) or not has_roles(self.procedure.simulated_bench):
+            return {}, []
+        with Twins(self.procedure.simulated_bench, self._bench) as twins:
+            names = _assign(twins.bench, self.procedure)
+            return {need: twins.bench.driver(x).title for need, x in names.items()}, twins.roles()
 
     def take_over(self, taken: bool = True) -> None:
         """Take the simulated operator's place, or give it back. The bench slows to suit."""

@@ -32,6 +32,24 @@ class Simulation:
     options: Mapping[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Role:
+    """A place on a simulated bench: the model that has it, and those that could."""
+
+    name: str
+    label: str
+    model: str
+    models: tuple[str, ...]
+
+
+def has_roles(bench: str) -> bool:
+    """Whether a simulated bench offers a choice of twins."""
+    import labcal_simulators
+
+    with _starting(Simulation()):
+        return any(option.label for option in labcal_simulators.load(bench).OPTIONS.values())
+
+
 def serve(
     benches: Iterable[str], simulation: Simulation, warn: Callable[[str], None]
 ) -> "labcal_simulators.Served":
@@ -84,6 +102,15 @@ class Twins:
 
     def __exit__(self, *error: object) -> None:
         self._twins.close()
+
+    def roles(self) -> list[Role]:
+        """The labelled roles that are in use, or that may be left empty."""
+        roles = []
+        for name, option in self._twins.OPTIONS.items():
+            model = self.bench.instruments.get(name, {}).get("model", "none")
+            if option.label and model in (models := option.models()):
+                roles.append(Role(name, option.label, model, tuple(models)))
+        return roles
 
     def set_speed(self, speed: float) -> None:
         self._twins.clock.speed = speed

@@ -93,6 +93,8 @@ class Terminal:
                 state = {True: "steady", False: "moving", None: ""}[steady]
                 text = f"{label} {format_quantity(value, unit, 7)} {state}"
                 self._progress.update(self._task, description=text)
+            case events.Clipped(label):
+                self._progress.update(self._task, description=f"{label} clips: turn back, or wait")
             case events.Notice(message):
                 self._say(f"  {message}", "yellow")
             case events.Hazard(message) if message != self._hazard:

@@ -149,7 +149,8 @@ class Engine:
             self._desk.tell(events.Notice(f"{fault} Trying again."))
             return
         self._faults = 0
-        self._offer("Retry", f"{fault.instrument} does not work properly", str(fault))
+        who = faulty.title if isinstance(faulty, Instrument) else fault.instrument
+        self._offer("Retry", f"{who} does not work properly", str(fault))
 
     def _offer(self, remedy: str, headline: str, message: str) -> None:
         self._problems += 1
@@ -176,7 +177,7 @@ class Engine:
                 result = self._procedure.preview(self._correct(self._run.points))
             except InputError:
                 result = None
-            self._desk.tell(events.Solved(result))
+            self._desk.tell(events.Solved(result, self._procedure.provisional(self._run.points)))
 
     def _tell_progress(self) -> None:
         left = sum(

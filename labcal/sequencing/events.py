@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from labcal.records import Point
 from labcal.results import Plot, Result
@@ -56,9 +56,13 @@ class Progress:
 
 @dataclass(frozen=True)
 class Solved:
-    """The result of the points so far; None while they determine none."""
+    """The result of the points so far; None while they determine none.
+
+    `provisional` says why its uncertainty cannot be trusted yet, if it cannot.
+    """
 
     result: Result | None
+    provisional: str = ""
 
 
 @dataclass(frozen=True)
@@ -78,8 +82,19 @@ class LiveReading:
 
 
 @dataclass(frozen=True)
+class Clipped:
+    """The value that is watched as `label` is beyond its range: above it, below it, or unknown."""
+
+    label: str
+    side: Literal["low", "high", ""] = ""
+
+
+@dataclass(frozen=True)
 class Coverage:
-    """Equal parts of a range from `low` to `high`, which of them are done, and where to go."""
+    """Equal parts of a range from `low` to `high`, which of them are done, and where to go.
+
+    There are no parts while the ends of the range are sought.
+    """
 
     low: float
     high: float
@@ -111,7 +126,7 @@ class Hazard:
     message: str
 
 
-Display = LiveReading | Coverage | Dial | Patch | Plot | Notice | Hazard
+Display = LiveReading | Clipped | Coverage | Dial | Patch | Plot | Notice | Hazard
 Event = (
     Began
     | StepStarted

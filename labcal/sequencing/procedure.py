@@ -1,7 +1,7 @@
 """What a guided calibration is made of."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -12,7 +12,7 @@ from labcal.sequencing.diagram import Diagram
 from labcal.sequencing.overview import Overview
 from labcal.sequencing.run import Run
 from labcal.sequencing.settings import Settings
-from labcal.sequencing.suitability import Printable, Use
+from labcal.sequencing.suitability import Aid, Device, Printable, Use
 from labcal_drivers.instrument import Instrument
 from labcal_drivers.prompts import Action
 
@@ -32,6 +32,12 @@ class Need:
     part: Part = "auxiliary"
     curve: str | None = None
     optional: bool = False
+
+    @property
+    def purpose(self) -> str:
+        """Its label, which then also says whether it is the item."""
+        is_item = self.part == "item" and "under test" not in self.label
+        return self.label + " under test" * is_item
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,10 @@ class Procedure(ABC, Generic[S]):
         """The result for the live plot. Override it where `solve` is slow."""
         return self.solve(points)
 
+    def provisional(self, points: Points) -> str:
+        """Why the live plot of these points must not show a band yet; empty once it may."""
+        return ""
+
     def overview(self) -> Overview | None:
         """What to show before a run starts, in the window and in the terminal, if anything."""
         return None
@@ -127,6 +137,10 @@ class Procedure(ABC, Generic[S]):
 
     def simulation_options(self) -> dict[str, str]:
         """What the simulated bench must be told to suit these settings."""
+        return {}
+
+    def twins_for(self, device: Device, aids: Collection[Aid]) -> dict[str, str]:
+        """Further options, that make the simulated bench like one with this device and aids."""
         return {}
 
     @property

@@ -1,6 +1,7 @@
 """A procedure's settings, read from what people type."""
 
 import difflib
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
@@ -37,12 +38,14 @@ class Shown:
 
     A `first` setting stands above the item's details. A `never` setting is filled in by the
     procedure. With `files`, the setting is a file's path, or one of the names that `files` lists.
-    A setting that only `steers` the measuring is not offered for a re-analysis.
+    A setting that only `steers` the measuring is not offered for a re-analysis. With
+    `standard_in`, it is the id of a standard whose value the register holds in that unit.
     """
 
     place: Literal["first", "more", "never"] = "more"
     files: Callable[[], Sequence[str]] | None = None
     steers: bool = False
+    standard_in: str = ""
 
 
 STEERS = Shown(steers=True)
@@ -127,6 +130,8 @@ class Settings(BaseModel):
                 if bound in first.get("ctx", ()) and key in cls.model_fields:
                     limit = format_setting(first["ctx"][bound], cls.unit_of(key))
                     cause = f"It must be {words} {limit}"
+            if not key and (named := re.match(r"`(\w+)`", cause)):  # at odds with another setting
+                raise InputError(f"{cause}.", field=named[1]) from None
             where = f"Setting {key!r}" if key else "Settings"
             raise InputError(f"{where}: {cause}.", field=key, cause=f"{cause}.") from None
 

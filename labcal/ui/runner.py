@@ -47,7 +47,7 @@ class Inbox:
         key: object = object()
         if isinstance(event, _ONLY_THE_LATEST):
             key = type(event)
-        elif isinstance(event, events.LiveReading):
+        elif isinstance(event, events.LiveReading | events.Clipped):
             key = ("reading", event.label)
         elif isinstance(event, Plot):
             key = ("plot", event.title)

@@ -1,7 +1,9 @@
 """Makes the session for a new or an interrupted run, at a pace that a person can follow."""
 
+import math
 import secrets
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,16 +12,41 @@ from labcal.ui.context import Context
 
 if TYPE_CHECKING:
     from labcal.runs.session import Session
-    from labcal.sequencing import Need, Overview
+    from labcal.runs.simulation import Role
+    from labcal.sequencing import Aid, Device, Need, Overview
 
 SIMULATED_SECONDS = 45.0  # how long a simulated run plays
 DWELL = 2.0  # how long the simulated operator leaves each prompt on the screen
+SPEEDS = {"Quick: about a minute": None, "Real time": 1.0, "As fast as possible": math.inf}
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """What the simulated bench is to be like: the user's `device` and `aids`, but for `twins`.
+
+    `twins` are models by their roles. `speed` is one of the values of SPEEDS.
+    """
+
+    device: "Device | None" = None
+    aids: frozenset["Aid"] = frozenset()
+    twins: Mapping[str, str] = field(default_factory=dict)
+    speed: float | None = None
+
+
+@dataclass(frozen=True)
+class Needed:
+    """The instruments of a run. If they are simulated, `twins` has their titles by need."""
+
+    needs: tuple["Need", ...]
+    twins: Mapping[str, str] = field(default_factory=dict)
+    roles: tuple["Role", ...] = ()
 
 
 def prepare(
     context: Context,
     name: str,
     settings: Mapping[str, Any],
+    rehearsal: Rehearsal,
     ready: Callable[["Session", "Overview | None"], object],
     failed: Callable[[Exception], object],
 ) -> None:
@@ -27,15 +54,20 @@ def prepare(
     bench = context.bench
 
     def task() -> tuple["Session", "Overview | None"]:
-        session = _new(name, settings, bench)
+        session = _new(name, settings, bench, rehearsal)
+        session.rehearse()  # so that twins that do not suit are refused on the form
         return session, session.procedure.overview()
 
     context.work(task, lambda found: ready(*found), failed)
 
 
-def needs(name: str, settings: Mapping[str, Any], bench: Path | None) -> tuple["Need", ...]:
+def needs(
+    name: str, settings: Mapping[str, Any], bench: Path | None, rehearsal: Rehearsal
+) -> Needed:
     """The instruments that a run with these settings would use. Raises InputError."""
-    return tuple(_new(name, settings, bench).procedure.needs())
+    session = _new(name, settings, bench, rehearsal)
+    twins, roles = session.rehearse()
+    return Needed(tuple(session.procedure.needs()), twins, tuple(roles))
 
 
 def resume(context: Context, run: RunRecord) -> None:
@@ -43,13 +75,20 @@ def resume(context: Context, run: RunRecord) -> None:
     context.work(lambda: _resumed(run, bench), context.start_run)
 
 
-def _new(name: str, settings: Mapping[str, Any], bench: Path | None) -> "Session":
-    from labcal.runs.session import Session
+def _new(
+    name: str, settings: Mapping[str, Any], bench: Path | None, rehearsal: Rehearsal
+) -> "Session":
+    from labcal.runs.session import Session, make_procedure
     from labcal.runs.simulation import Simulation
 
-    simulation = Simulation(secrets.randbelow(1_000_000), _speed(name, settings))
+    twins: dict[str, str] = {}
+    if bench is None and rehearsal.device is not None:  # a bench file chooses its own twins
+        twins = make_procedure(name, settings).twins_for(rehearsal.device, rehearsal.aids)
+        twins |= rehearsal.twins
+    speed = rehearsal.speed or _speed(name, settings)
+    simulation = Simulation(secrets.randbelow(1_000_000), speed, twins)
     session = Session.start(name, settings, bench, simulation)
-    session.desk.dwell = DWELL
+    session.desk.dwell = 0.0 if rehearsal.speed == math.inf else DWELL
     return session
 
 

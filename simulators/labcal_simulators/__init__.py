@@ -33,7 +33,7 @@ def start(
     other processes need. `start_time` (seconds since 1970) sets the clock and draws new noise.
     `name` is one of `names()`, and `options` are the keys and values of `--twin`.
     """
-    return _load(name)(
+    return load(name)(
         seed=seed, speed=speed, options=options, free_running=free_running, start_time=start_time
     )
 
@@ -53,13 +53,14 @@ def serve(
     kinds = {}
     for name in list(benches) or names():
         try:
-            kinds[name] = _load(name)
+            kinds[name] = load(name)
         except (ImportError, AttributeError) as error:  # one broken plug-in must not stop the rest
             warn(f"The simulated bench {name!r} cannot load: {error}")
     return Served(kinds, seed, speed, options or {})
 
 
-def _load(name: str) -> type[SimulatedBench]:
+def load(name: str) -> type[SimulatedBench]:
+    """The class of the bench `name`, which is one of `names()`."""
     found = entry_points(group=_GROUP)
     if name not in found.names:
         raise ValueError(f"There is no simulated bench {name!r}. Known: {', '.join(names())}.")

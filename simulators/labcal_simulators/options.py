@@ -10,12 +10,15 @@ from typing import Any
 class Option:
     """`parse` raises ValueError for text that is not as `expects` says.
 
-    `expects` is a function where the answer depends on what is installed.
+    `expects` is a function where the answer depends on what is installed. An option that is
+    a role lists the `models` that can take it, and `label` says what it is for.
     """
 
     default: Any
     expects: str | Callable[[], str]
     parse: Callable[[str], Any]
+    models: Callable[[], list[str]] = list
+    label: str = ""
 
     def describe(self) -> str:
         return self.expects() if callable(self.expects) else self.expects

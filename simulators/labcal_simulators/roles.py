@@ -5,7 +5,8 @@ A twin registers a `TwinModel` under the entry-point group `labcal.twins`, by it
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from functools import partial
+from importlib.metadata import EntryPoints, entry_points
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from labcal_simulators.serial_twin import SerialTwin
 from labcal_simulators.twin import Signal
 
 ABSENT = "none"
+_GROUP = "labcal.twins"
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,11 @@ class TwinModel:
 
 def load_model(name: str) -> TwinModel:
     """The model of this name. A plug-in's comes before a built-in one."""
-    found = entry_points(group="labcal.twins", name=name)
-    if not found:
+    return _load(name, entry_points(group=_GROUP))
+
+
+def _load(name: str, installed: EntryPoints) -> TwinModel:
+    if not (found := installed.select(name=name)):
         raise ValueError(f"There is no twin {name!r}.")
     point = min(found, key=lambda each: each.module.startswith("labcal_simulators."))
     try:
@@ -101,27 +106,29 @@ def load_model(name: str) -> TwinModel:
     return model
 
 
-def role(default: str, *kinds: str, optional: bool = False) -> Option:
+def role(default: str, *kinds: str, optional: bool = False, label: str = "") -> Option:
     """A bench's option that names a model of one of these kinds or, if `optional`, `none`.
 
-    `default` is the model that takes the role unless the user names another.
+    `default` is the model that takes the role unless the user names another. `label` is
+    what the window calls the role.
     """
 
-    def fits(name: str) -> bool:
+    def fits(name: str, load: Callable[[str], TwinModel]) -> bool:
         if name == ABSENT:
             return optional
         try:
-            return bool(set(kinds) & set(load_model(name).fits))
+            return bool(set(kinds) & set(load(name).fits))
         except ValueError:
             return False
 
     def parse(text: str) -> str:
-        if not fits(text):
+        if not fits(text, load_model):
             raise ValueError(text)
         return text
 
-    def expects() -> str:
-        names = [default, *sorted(entry_points(group="labcal.twins").names - {default}), ABSENT]
-        return " or ".join(filter(fits, names))
+    def models() -> list[str]:
+        installed = entry_points(group=_GROUP)  # slow, so once for all names
+        names = dict.fromkeys([default, *sorted(installed.names), ABSENT])
+        return [name for name in names if fits(name, partial(_load, installed=installed))]
 
-    return Option(default, expects, parse)
+    return Option(default, lambda: " or ".join(models()), parse, models, label)

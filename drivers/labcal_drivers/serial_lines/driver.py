@@ -104,8 +104,9 @@ class SerialLines(Wired[Listener], Converter):
         if len(codes) < count + 1:
             raise CommunicationError(
                 self.name,
-                "its lines arrive damaged, or its input jumped during the reading. If the input "
-                "was steady, check the cable or use a lower baud rate.",
+                "its numbers jumped during a reading, as they do when the input is moved. If the "
+                "input was steady, characters are being lost: check the cable, or use a lower "
+                "baud rate.",
             )
         return codes[-count:]
 

@@ -83,5 +83,5 @@ def open_byte_link(instrument: Instrument, settings: SerialSettings) -> ByteLink
 def _require_resource(instrument: Instrument, example: str) -> None:
     if not instrument.resource.strip():
         raise ConfigurationError(
-            instrument.name, f"it has no `resource`. Give {example}.", key="resource"
+            instrument.name, f"`resource` is empty. Give {example}.", key="resource"
         )

@@ -1,6 +1,7 @@
 """An A/D converter's bias curve with no divider: the source's own dial halves each level."""
 
 import math
+from collections.abc import Collection
 from typing import Annotated
 
 import numpy as np
@@ -17,7 +18,7 @@ from labcal.procedures.adc.settings import ScalingSettings, Volts
 from labcal.procedures.adc.sweep import passes
 from labcal.records import Reading
 from labcal.results import Result
-from labcal.sequencing import CheckFailed, Run, Setup, Use
+from labcal.sequencing import Aid, CheckFailed, Device, Run, Setup, Use
 from labcal.sequencing.settings import STEERS
 from labcal.solvers import Influence
 from labcal.uncertainty.repeats import u_mean
@@ -96,6 +97,9 @@ class AdcDial(ScalingProcedure[DialSettings]):
     settings_type = DialSettings
     fit_type = DialFit
     seconds_a_pair = 16
+
+    def twins_for(self, device: Device, aids: Collection[Aid]) -> dict[str, str]:
+        return {} if devices.BETTER_METER in aids else {"dmm": "none"}  # the dial is the method
 
     def connection(self) -> Setup:
         return self.wiring.source(self.inputs, self.levels[0])

@@ -254,7 +254,8 @@ class ConverterBench:
         if reference[-1].u is None:
             raise InputError(_NO_UNCERTAINTY)
         values = np.array([measurement.value for measurement in reference])
-        self.run.show(events.LiveReading("The meter", float(values.mean()), "V"))
+        if not meter.hand_set:  # a typed reading would stay in sight, and seem to be live
+            self.run.show(events.LiveReading("The meter", float(values.mean()), "V"))
         for each, block in blocks.items():
             self.require_near(each, float(block.mean()), float(values.mean()), "The meter reads")
         return {"reference": Reading(values, "V", reference[-1].u, meter.name), **readings}

@@ -112,7 +112,7 @@ def lay_out(
         if converter.channels <= max(each.channel for each in inputs if each.converter == need):
             problem = (
                 f"The {converter.title} has one input, and this calibration needs two. "
-                "Use adc-two-pass, or adc-direct."
+                "Use `adc-two-pass`, or `adc-direct`."
             )
         if isinstance(converter, Meter):  # its range is chosen later, to hold the levels
             continue

@@ -1,16 +1,19 @@
 """What all converter calibrations share: the bench, its range, and the first steps."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 from labcal.errors import InputError
+from labcal.procedures import devices
 from labcal.procedures.adc.inputs import METER, SOURCE, Inputs, converters
 from labcal.procedures.adc.instruments import ConverterBench
 from labcal.procedures.adc.layout import Layout, lay_out
 from labcal.procedures.adc.settings import DEFAULT_SPAN, ConverterSettings
+from labcal.procedures.adc.stopping import FEWEST_LEVELS
 from labcal.procedures.adc.wiring import Wiring
-from labcal.sequencing import Need, Procedure, Run, Step
+from labcal.records import Points
+from labcal.sequencing import Aid, Device, Need, Procedure, Run, Step
 from labcal_drivers.instrument import Instrument
 
 C = TypeVar("C", bound=ConverterSettings)
@@ -20,12 +23,16 @@ _WORTH_A_REMARK = 0.01  # of the range asked for
 
 
 class ConverterProcedure(Procedure[C]):
-    """`inputs` are the converter inputs that are read together."""
+    """`inputs` are the converter inputs that are read together.
+
+    Each point of the step `curve_step` adds a level to the curve.
+    """
 
     unit = "V"
     simulated_bench = "adc"
     inputs: ClassVar[Inputs]
     needs_meter: ClassVar[bool] = True
+    curve_step: ClassVar[str] = "sweep"
 
     def __init__(self, settings: Mapping[str, Any] | None = None) -> None:
         super().__init__(settings)
@@ -43,6 +50,27 @@ class ConverterProcedure(Procedure[C]):
             raise InputError(self.layout.problem)
         self._bench = ConverterBench(run, self.settings, self.inputs, self.layout)
         self._bench.configure(self.largest_input)
+
+    def provisional(self, points: Points) -> str:
+        sweeping = len(points) > 0 and points[-1].step == self.curve_step
+        too_few = sweeping and len(points.of(self.curve_step)) < FEWEST_LEVELS
+        return f"no band until {FEWEST_LEVELS} levels" if too_few else ""
+
+    def twins_for(self, device: Device, aids: Collection[Aid]) -> dict[str, str]:
+        twins = {"adc": "hp34401a"} if device == devices.MULTIMETER else {}
+        if devices.BETTER_METER not in aids:
+            # A hand-held meter is a standard for a microcontroller, and for nothing finer.
+            board = {"adc": "serial-lines", "source": "hand-source", "dmm": "display"}
+            finer = twins or not self.suits_a_board
+            twins |= {"dmm": "none"} if finer else board
+        if devices.PROGRAMMABLE_SOURCE in aids:
+            twins["source"] = "gs200"
+        return twins
+
+    @property
+    def suits_a_board(self) -> bool:
+        """Whether the item may be one that cannot read zero, such as a microcontroller."""
+        return True
 
     @property
     def default_span(self) -> float:

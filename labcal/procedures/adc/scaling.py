@@ -88,6 +88,10 @@ class ScalingProcedure(ConverterProcedure[S]):
         return float(f"{abs(self.reference.volts):.3g}") if self.reference else DEFAULT_SPAN
 
     @property
+    def suits_a_board(self) -> bool:
+        return not self.settings.reference  # whose second standard is a short
+
+    @property
     def largest_input(self) -> float:
         return max(self.layout.top, abs(self.reference.volts) if self.reference else 0)
 

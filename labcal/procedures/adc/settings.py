@@ -19,7 +19,7 @@ class ConverterSettings(Settings):
     """What every converter calibration takes. A setting left as None follows the bench."""
 
     span: Annotated[OptionalVolts, Shown("first")] = Field(
-        None, gt=0, title="Range", description="10 means −10 V to 10 V; 5 V if left empty"
+        None, gt=0, title="Range", description="10 means ±10 V; ±5 V if left empty"
     )
     low: OptionalVolts = Field(
         None, title="Lowest level", description="For a range that is not centred on zero"
@@ -30,7 +30,7 @@ class ConverterSettings(Settings):
     target: Annotated[OptionalVolts, STEERS] = Field(
         None, gt=0, title="Target U", description="Stop when U is this small everywhere"
     )
-    standard: OptionalVolts = Field(
+    standard: Annotated[OptionalVolts, STEERS] = Field(
         None, title="Standard level", description="Near the end of the range if left empty"
     )
     steady: Annotated[OptionalVolts, STEERS] = Field(
@@ -39,7 +39,7 @@ class ConverterSettings(Settings):
         title="Steady within",
         description="How far a steady reading may move; from the measured noise if left empty",
     )
-    nplc: float = Field(
+    nplc: Annotated[float, STEERS] = Field(
         10, ge=1, le=1000, title="Meter integration", description="In mains cycles (NPLC)"
     )
     thermal_emf: Volts = Field(
@@ -73,13 +73,13 @@ class ConverterSettings(Settings):
         low, high = self.asked_range()
         lowest, highest = (format_setting(end, "V") for end in (low, high))
         if not low < high:
-            raise ValueError(f"low ({lowest}) must be below high ({highest})")
+            raise ValueError(f"`low` ({lowest}) must be below `high` ({highest})")
         if self.standard is not None and not (
             low <= self.standard <= high and abs(self.standard) >= 0.2 * max(-low, high)
         ):
             raise ValueError(
-                f"standard must be within the range, {lowest} to {highest}, and at least 20 % of "
-                "the way from zero to its end"
+                f"`standard` must be within the range, {lowest} to {highest}, and at least 20 % "
+                "of the way from zero to its end"
             )
         return self
 
@@ -101,18 +101,18 @@ class ScalingSettings(ConverterSettings):
         title="Check points",
         description="Levels read on the meter as a check; 11, or none on a meter read by eye",
     )
-    reference: Annotated[str, Shown("first")] = Field(
+    reference: Annotated[str, Shown("first", standard_in="V")] = Field(
         "",
         max_length=60,
         title="Voltage reference",
-        description="Optional: its id in the equipment register",
+        description="Optional: from the equipment register",
     )
     design: Literal["bracketed", "published"] = Field(
         "bracketed",
         title="Standards",
         description="bracketed: each polarity, before and after the sweep. published: just two",
     )
-    reverse: bool = Field(
+    reverse: Annotated[bool, STEERS] = Field(
         True,
         title="Reverse the source",
         description="With no standard, this shows rollover. Say no if the source is earthed",
@@ -122,7 +122,7 @@ class ScalingSettings(ConverterSettings):
 class DividerSettings(ScalingSettings):
     """What the calibrations with a divider take."""
 
-    ratio: float = Field(
+    ratio: Annotated[float, STEERS] = Field(
         0.5, ge=0.2, le=0.8, title="Nominal ratio", description="Only used to check the wiring"
     )
     divider_heating: Annotated[float | None, in_unit("V/V")] = Field(

@@ -13,6 +13,7 @@ from labcal.sequencing.run import Stopwatch
 from labcal.units import format_quantity
 from labcal_drivers.errors import OverloadError
 from labcal_drivers.instrument import Measurement
+from labcal_drivers.roles.electrical import ClippedError
 
 _PACE = 0.1  # seconds between watched readings, so that a slowly turned knob shows as movement
 _SLOW = 1.0  # seconds a reading; a slower instrument is judged on fewer readings
@@ -25,7 +26,6 @@ _CEILING_STEPS = 40  # a real ESP32 jumps by up to 24 codes
 # Seconds to wait: for a reading to settle, and for an overload to end. A hand needs longer.
 _PATIENCE, _HAND_PATIENCE = 10, 60
 _OVERLOAD, _HAND_OVERLOAD, _HAND_REACTION = 2, 4, 15
-_CLIPPED = "Where a reading clips, as it may near an end, turn back or wait for the next level."
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ class Steadiness:
 
         count = 3 if self.seconds(probe) > 3 * _PACE else 6 if by_hand else 4
         overloaded = Stopwatch(run.now)
-        allowed, told = (_HAND_REACTION if by_hand else _OVERLOAD), False
+        allowed = _HAND_REACTION if by_hand else _OVERLOAD
         timed = overloaded.timing(stopwatch.timing(read))
         while True:
             try:
@@ -178,16 +178,15 @@ class Steadiness:
                     overloaded.seconds = 0.0
                     allowed = _HAND_OVERLOAD if by_hand else _OVERLOAD
                     yield item
-            except OverloadError:
+            except OverloadError as error:
+                side = error.side if isinstance(error, ClippedError) else ""
+                run.show(events.Clipped(probe.label, side))
                 if overloaded.seconds > max(allowed, 2.5 * self.seconds(probe)):
                     raise
                 if stopwatch.seconds > (
                     _HAND_PATIENCE if by_hand else _PATIENCE
                 ) + 6 * self.seconds(probe):
                     raise  # it rests on the edge of its range
-                if by_hand and not told and overloaded.seconds > 1:
-                    run.show(events.Notice(_CLIPPED))
-                    told = True
 
 
 def _stuck(probe: Probe, level: float) -> str:

@@ -11,7 +11,7 @@ from labcal.results import Result
 from labcal.sequencing import Run, events
 from labcal.units import format_quantity
 
-_FEWEST = 16  # levels; fewer do not show the shape of a curve, whatever its band says
+FEWEST_LEVELS = 16  # fewer do not show the shape of a curve, whatever its band says
 _GAIN = 0.97  # two more passes must narrow the band to this part of what it was
 
 
@@ -31,7 +31,7 @@ class Stopping:
 
     def __call__(self) -> bool:
         count = self._run.count(self._run.step)
-        if count < _FEWEST:
+        if count < FEWEST_LEVELS:
             return False
         try:
             result = self._solve(self._run.points)

@@ -219,8 +219,8 @@ class Sweep:
 
     def _visit_end(self, key: str, level: float) -> None:
         wanted = self._near(level, _NEAR_ENOUGH * self._width, _REST_AT_END)
-        layout, done = self._bench.layout, (False,) * self._count
-        self._run.show(events.Coverage(layout.low, layout.high, "V", done, level))
+        layout = self._bench.layout
+        self._run.show(events.Coverage(layout.low, layout.high, "V", (), level))
 
         def work() -> None:
             self._bench.move_to(level, self._bench.direct, wanted)

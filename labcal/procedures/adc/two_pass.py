@@ -146,6 +146,7 @@ class AdcTwoPass(ScalingProcedure[DividerSettings]):
     inputs = ONE_INPUT
     settings_type = DividerSettings
     fit_type = TwoPassFit
+    curve_step = "divided"
 
     def simulation_options(self) -> dict[str, str]:
         return super().simulation_options() | {"adc": "hp34401a", "source": "gs200"}
@@ -158,8 +159,8 @@ class AdcTwoPass(ScalingProcedure[DividerSettings]):
         super().prepare(run)
         if self.bench.source.hand_set:
             raise InputError(
-                "adc-two-pass needs a programmable source, since each level must repeat. With a "
-                "source that is set by hand, use adc-divider, adc-dial or adc-direct."
+                "`adc-two-pass` needs a programmable source, since each level must repeat. With a "
+                "source that is set by hand, use `adc-divider`, `adc-dial` or `adc-direct`."
             )
 
     def connection(self) -> Setup:

@@ -82,7 +82,7 @@ class ColourSettings(HeadSettings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.listed and not len(self.listed) == len(set(self.listed)) == self.colours:
-            raise ValueError(f"names must hold {self.colours} different names, as colours says")
+            raise ValueError(f"`names` must hold {self.colours} different names, as `colours` says")
         if self.source == "patch-window" and self.reference == "typed":
             raise ValueError("patches have no certificate, so they need a reference instrument")
         return self

@@ -94,7 +94,7 @@ def _one(drivers: Drivers, role: type, *names: str) -> str:
     if not named and len(fitting) > 1:
         raise InputError(
             f"The bench has several that can be the {names[0]}: {', '.join(fitting)}. "
-            f"Name the one to use [instruments.{names[0]}]."
+            f"Give that one the name {names[0]}, on the Bench page or as [instruments.{names[0]}]."
         )
     return next(iter(named or fitting), "")
 
@@ -115,9 +115,10 @@ def _item(drivers: Drivers, model: str, reading: str, standard: str) -> str:
     elif standard in ("calibrator", "by-hand") or "reference" in drivers:
         name = _one(meters, Meter, "item", "dmm")
     elif len(meters) == 1 and not reading:
+        (only,) = meters.values()
         raise InputError(
-            f"The meter {next(iter(meters))!r} could be the item or the reference. Set 'reading' "
-            "to connected if it is the item, or to by-eye if it is the reference.",
+            f"The bench's only meter ({only.title}) could be the item or the reference. Set "
+            "`reading` to connected if it is the item, or to by-eye if it is the reference.",
             field="reading",
         )
     else:  # as in the converter procedures, `dmm` is then the reference

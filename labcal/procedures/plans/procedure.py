@@ -1,6 +1,6 @@
 """The procedure `test-plan`: apply each value of a plan, read the item, and judge the error."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -27,7 +27,7 @@ from labcal.procedures.plans.sources import (
 from labcal.procedures.plans.stages import Stage
 from labcal.records import Points, Reading
 from labcal.results import Result
-from labcal.sequencing import Need, Overview, Procedure, Run, Step, Use
+from labcal.sequencing import Aid, Device, Need, Overview, Procedure, Run, Step, Use
 from labcal.sequencing.desk import Aborted
 from labcal_drivers.instrument import Instrument
 from labcal_drivers.prompts import Choice
@@ -136,6 +136,16 @@ class PlanProcedure(Procedure[PlanSettings]):
             options["reference"] = "truevolt"
         return options
 
+    def twins_for(self, device: Device, aids: Collection[Aid]) -> dict[str, str]:
+        if device != devices.MULTIMETER or self._standard or devices.CALIBRATOR in aids:
+            return {}
+        twins = {"calibrator": "none"}
+        if devices.BETTER_METER in aids:
+            twins["reference"] = "hp3458a"
+            if devices.PROGRAMMABLE_SOURCE in aids:
+                twins["source"] = "gs200"
+        return twins
+
     @property
     def _reading(self) -> str:
         return self.plan.reading if self.settings.reading == "automatic" else self.settings.reading
@@ -192,8 +202,9 @@ class PlanProcedure(Procedure[PlanSettings]):
         if by_hand and point.standard_accuracy is None and not self.settings.traceable_to:
             raise InputError(
                 f"No calibrator or reference meter gives the point {point.label}, so its standard "
-                "is set by hand and U needs that standard's accuracy. Give standard_accuracy, in "
-                "the plan or as a setting, or name its entry in the register with traceable_to.",
+                "is set by hand and U needs that standard's accuracy. Give `standard_accuracy`, "
+                "in the plan or as a setting, or name its entry in the register with "
+                "`traceable_to`.",
                 field="standard_accuracy",
             )
 

@@ -153,6 +153,8 @@ class Stage:
         detail = "The error is {}, the tolerance ±{} and U {}. ".format(
             *(point.quantity(each, 3) for each in figures)
         )
+        if abs(found.error) <= (found.tolerance or 0):
+            detail += "That is within the tolerance, but leaves too little room for U. "
         prompt = Choice(
             f"The point {point.label} does not pass.",
             (_KEEP, _RETAKE),

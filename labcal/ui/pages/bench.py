@@ -119,6 +119,7 @@ class BenchPage(QWidget):
     def _lay_out(self) -> None:
         self.grid.setAccessibleName("Instruments")
         self.grid.setSelectionMode(Grid.SelectionMode.SingleSelection)
+        self.grid.horizontalHeader().setStretchLastSection(True)
         again = Button("Loo&k again", self._look_for_ports)
         left = column(
             self.grid,
@@ -126,7 +127,7 @@ class BenchPage(QWidget):
             row(self.ports, again, grow=self.ports),
             grow=self.grid,
         )
-        form = scrolling(column(self.form, None))
+        form = self._form_area = scrolling(column(self.form, None))
         controls = row(self.test, self.live, self.stop, self.reading, grow=self.reading)
         self.repair.setAccessibleName(self.repair.placeholderText())
         clearing = row(self.repair, self.clear_faults, grow=self.repair)
@@ -163,7 +164,7 @@ class BenchPage(QWidget):
     def _begin(self, models: Models) -> None:
         self._models = models
         menu = QMenu(self.add)
-        for model, driver in sorted(models.drivers.items(), key=lambda item: item[1].title):
+        for model, driver in sorted(models.drivers.items(), key=lambda x: x[1].title.casefold()):
             menu.addAction(basic.literal(driver.title), partial(self.add_instrument, model))
         self.add.setMenu(menu)
         self.open(self._chosen_bench() or self.path)
@@ -203,6 +204,7 @@ class BenchPage(QWidget):
         if self.rows:
             driver = self._driver(self._row)
             self.form.show_entry(self._row.name, self._row.entry, driver, self._models.uses(driver))
+            self._form_area.verticalScrollBar().setValue(0)  # or the name may be out of sight
         self._refresh()
 
     def _remove(self) -> None:
@@ -273,9 +275,7 @@ class BenchPage(QWidget):
         if self.rows:
             self.grid.selectRow(self._selected)
         if finding:
-            words = finding.message
-            if not finding.mistake:  # which starts with a key or a file's name
-                words = words[:1].upper() + words[1:]
+            words = self.form.titled(finding.cause or finding.message, finding.key)
             self.outcome.say(words, "good" if finding.ok else "bad")
         else:
             self.outcome.say("Connecting…" if busy else "")

@@ -1,6 +1,6 @@
 """The choice of bench on the Start page, with a light for each instrument that is needed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -35,10 +35,12 @@ class BenchChoice(QWidget):
         self.choice.addItem("No instruments: by hand or files", str(no_instruments()))
         self.choice.activated.connect(self._chosen)
         self.test = Button("&Test", partial(self._look, connect=True))
+        self.change = Button("T&wins and speed…")
         self.lights: list[Light] = []
         self.testing = False
         self._context = context
         self._needs: Sequence[Need] = ()
+        self._twins: Mapping[str, str] = {}
         self._request = 0
         self._lights = column(spacing=3)
         self.controls = (
@@ -47,13 +49,16 @@ class BenchChoice(QWidget):
             Button("Set &up my bench…", partial(context.show_page, "Bench")),
         )
         self.setLayout(row(*self.controls, grow=self.choice))
-        self.instruments = column(row(Label("Instruments", "heading"), None, self.test))
+        self.instruments = column(
+            row(Label("Instruments", "heading"), None, self.change, self.test)
+        )
         self.instruments.addLayout(self._lights)
         context.bench_changed.connect(self._look)
         context.session_changed.connect(self._enable)
 
-    def show_needs(self, needs: Sequence["Need"]) -> None:
-        self._needs = needs
+    def show_needs(self, needs: Sequence["Need"], twins: Mapping[str, str] | None = None) -> None:
+        """`twins` are the titles of the simulated instruments, by need, once they are known."""
+        self._needs, self._twins = needs, twins or {}
         self._look()
 
     def show_undecided(self, reason: str) -> None:
@@ -71,6 +76,8 @@ class BenchChoice(QWidget):
     def _enable(self) -> None:
         free = self._context.session is None and not self.testing
         self.test.setEnabled(free and self._context.bench is not None)
+        self.test.setVisible(self._context.bench is not None)
+        self.change.setVisible(self._context.bench is None)
 
     def _look(self, *, connect: bool = False) -> None:
         path = self._context.bench
@@ -83,7 +90,7 @@ class BenchChoice(QWidget):
         if connect:
             self._show(self._request, False, [("muted", "Connecting to each instrument…")])
         self._context.work(
-            partial(_lights, path, self._needs, connect),
+            partial(_lights, path, self._needs, self._twins, connect),
             show,
             lambda error: show([("bad", f"✕  {explain(error)}")]),
         )
@@ -98,10 +105,16 @@ class BenchChoice(QWidget):
                 self._lights.addWidget(Label(text, kind))
 
 
-def _lights(path: Path | None, needs: Sequence["Need"], connect: bool) -> list[Light]:
+def _lights(
+    path: Path | None, needs: Sequence["Need"], twins: Mapping[str, str], connect: bool
+) -> list[Light]:
     bench = None if path is None else read_bench(path)
     if bench is None or bench.simulation is not None:
-        simulated = [f"◆  {need.label}: simulated" for need in needs]
+        simulated = [
+            f"◆  {need.label}: " + (f"{twins[need.name]}, simulated" if twins else "simulated")
+            for need in needs
+            if need.name in twins or not twins
+        ]
         return [("", words) for words in simulated or ["◆  The readings will be simulated ones."]]
     if path == no_instruments() and (missing := [n.label for n in needs if not n.optional]):
         return [("bad", f"✕  This needs instruments: {', '.join(missing)}. Set up a bench.")]

@@ -7,10 +7,12 @@ from typing import Any
 
 import tomlkit
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
+from labcal.errors import with_titles
 from labcal.paths import configs
 from labcal.ui.widgets.basic import Label, clear, column
+from labcal.ui.widgets.suggesting import Suggesting
 from labcal_drivers.instrument import Instrument
 
 _RESOURCE_HELP = (
@@ -21,7 +23,7 @@ _ADAPTER_HELP = "Only behind a Prologix or AR488: its port, or socket://address:
 _PORT_HELP = "Its serial port, from the list."
 _NAME_HELP = "Any name. If two instruments could do one job, choose each one's job from the list."
 _LABEL_CHARACTERS = 17
-_LABELS = {"serial": "Serial number"}
+_LABELS = {"serial": "Serial number", "resource": "Connection", "adapter": "GPIB adapter"}
 _ALWAYS_TEXT = ("resource", "adapter", "serial")
 
 
@@ -34,11 +36,11 @@ class EntryForm(QWidget):
         super().__init__()
         self.name = QLineEdit()
         self.fields: dict[str, QLineEdit] = {}
-        self._choosers: list[QComboBox] = []
+        self._choosers: list[Suggesting] = []
         self._ports: Mapping[str, str] = {}
         self._entry: dict[str, Any] = {}
         self._form = column()
-        self.uses = _chooser(self.name)
+        self.uses = Suggesting(self.name)
         self.uses.activated.connect(self.edited)
         layout = column(_labelled("Name", self.uses, _NAME_HELP), self._form)
         layout.setContentsMargins(0, 0, 8, 0)
@@ -55,18 +57,18 @@ class EntryForm(QWidget):
         """`uses` are the names by which calibrations ask for such an instrument, with meanings."""
         clear(self._form)
         self._entry, self.fields, self._choosers = dict(entry), {}, []
-        _offer(self.uses, uses or {})
+        self.uses.suggest(uses or {})
         self.name.setText(name)
         if driver is not None and driver.serial_only and "adapter" not in entry:
-            self._add("resource", "Connection", _PORT_HELP, chooser=True)
+            self._add("resource", _PORT_HELP, chooser=True)
         elif driver is None or _has_connection(driver) or "resource" in entry:
-            self._add("resource", "Connection", _RESOURCE_HELP, chooser=True)
-            self._add("adapter", "GPIB adapter", _ADAPTER_HELP, chooser=True)
+            self._add("resource", _RESOURCE_HELP, chooser=True)
+            self._add("adapter", _ADAPTER_HELP, chooser=True)
         options = dict(driver.known_options) if driver else {}
         unknown = entry.keys() - {"model", "forwarded", *_ALWAYS_TEXT, *options}
         options |= dict.fromkeys(sorted(unknown), "This model has no such key: empty the field.")
         for key, meaning in {"serial": "For the certificate", **options}.items():
-            self._add(key, _LABELS.get(key) or key.replace("_", " ").capitalize(), meaning)
+            self._add(key, meaning)
         if entry.get("model") == "serial-lines":
             programs = (
                 f"An Arduino sketch and a MicroPython script for it are in {configs() / 'board'}"
@@ -76,7 +78,12 @@ class EntryForm(QWidget):
     def offer_ports(self, ports: Mapping[str, str]) -> None:
         self._ports = ports
         for chooser in self._choosers:
-            _offer(chooser, ports)
+            chooser.suggest(ports)
+
+    def titled(self, message: str, key: str = "") -> str:
+        """A message about the field `key`, if any, with each key called by its label."""
+        message = with_titles(message, {each: _label(each) for each in self.fields})
+        return f"{_label(key)}: {message}" if key else message[:1].upper() + message[1:]
 
     def entry(self) -> dict[str, Any]:
         entry = dict(self._entry)
@@ -88,17 +95,21 @@ class EntryForm(QWidget):
                 entry[key] = text if key in _ALWAYS_TEXT else _as_value(text)
         return entry
 
-    def _add(self, key: str, label: str, meaning: str, *, chooser: bool = False) -> None:
+    def _add(self, key: str, meaning: str, *, chooser: bool = False) -> None:
         field = QLineEdit()
         holder: QWidget = field
         if chooser:
-            holder = box = _chooser(field)
+            holder = box = Suggesting(field)
             self._choosers.append(box)
-            _offer(box, self._ports)
+            box.suggest(self._ports)
         field.setText(_as_text(self._entry.get(key, "")))
         field.textChanged.connect(self.edited)
         self.fields[key] = field
-        self._form.addWidget(_labelled(label, holder, meaning))
+        self._form.addWidget(_labelled(_label(key), holder, meaning))
+
+
+def _label(key: str) -> str:
+    return _LABELS.get(key) or key.replace("_", " ").capitalize()
 
 
 def _labelled(text: str, editor: QWidget, meaning: str) -> QWidget:
@@ -113,32 +124,6 @@ def _labelled(text: str, editor: QWidget, meaning: str) -> QWidget:
     grid.addWidget(editor, 0, 1)
     grid.addWidget(Label(meaning, "small"), 1, 1)
     return holder
-
-
-def _chooser(field: QLineEdit) -> QComboBox:
-    """A list that fills `field`, into which anything else can be typed."""
-    box = QComboBox()
-    box.setEditable(True)
-    box.setLineEdit(field)
-    box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-    box.setCompleter(None)  # type: ignore[arg-type]  # COM1 must not become COM10
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.activated.connect(lambda: field.setText(box.currentData()))
-    return box
-
-
-def _offer(box: QComboBox, choices: Mapping[str, str]) -> None:
-    """Fill the list with values and their descriptions, without choosing from it."""
-    field = box.lineEdit()
-    assert field is not None
-    text = field.text()
-    field.blockSignals(True)
-    box.clear()
-    for value, description in choices.items():
-        box.addItem(f"{value}   {description}".strip(), value)
-    box.setCurrentIndex(-1)
-    field.setText(text)
-    field.blockSignals(False)
 
 
 def _has_connection(driver: type[Instrument]) -> bool:

@@ -21,8 +21,7 @@ class Models:
         uses: dict[str, str] = {}
         for need in self.needs:
             if driver is not None and issubclass(driver, need.role):
-                is_item = need.part == "item" and "under test" not in need.label
-                uses.setdefault(need.name, need.label + " under test" * is_item)
+                uses.setdefault(need.name, need.purpose)
         return uses
 
 

@@ -1,18 +1,21 @@
 """The right of the Start page: the item under test, and the chosen procedure's settings."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QCompleter, QLayout, QWidget
 
-from labcal.records import RunRecord
+from labcal.errors import InputError, with_titles
+from labcal.records import Entry, RunRecord
 from labcal.records.listing import shortened
 from labcal.ui.pages.cards import Offer
 from labcal.ui.widgets.basic import Button, Label, column, row
-from labcal.ui.widgets.fields import setting_fields
+from labcal.ui.widgets.fields import setting_fields, setting_titles
 from labcal.ui.widgets.form import Form
 
 _TITLES = 120  # pixels; one width lines the forms up
@@ -27,6 +30,7 @@ class JobDetails(QWidget):
     """`item` holds what every job has. The procedures' own forms go by their names."""
 
     changed = Signal()
+    unfolded = Signal()
     recalled = Signal(object)  # the last RunRecord of a known item
 
     def __init__(self, instruments: QLayout) -> None:
@@ -36,11 +40,12 @@ class JobDetails(QWidget):
         self.first_forms: dict[str, Form] = {}
         self.known = _KnownItems(editable=True)
         self.copied = Label(kind="small")
-        self.more = Button("▸ &More settings", self._show_forms)
+        self.more = Button("▸ &More settings", self._fold)
         self.more.setCheckable(True)
         self._offer: Offer | None = None
         self._preset: Mapping[str, str] = {}
         self._runs: list[RunRecord] = []
+        self._standard_fields: list[tuple[Form, str, str]] = []  # with the key and the unit
         self._first_place, self._item_place, self._form_place = column(), column(), column()
         self._set_up_known()
         heading = Label("Item under test", "heading", wrap=False)
@@ -71,6 +76,15 @@ class JobDetails(QWidget):
                 self.first_forms[offer.name] = self._placed(form, self._first_place)
             others = setting_fields(settings, (key for key in own if key not in first))
             self.forms[offer.name] = self._placed(Form(others, explained=True), self._form_place)
+            for key in own:
+                if unit := settings.shown(key).standard_in:
+                    forms = self.first_forms if key in first else self.forms
+                    self._standard_fields.append((forms[offer.name], key, unit))
+
+    def show_standards(self, entries: Sequence[Entry]) -> None:
+        """Offer these entries of the register wherever a setting names a fixed standard."""
+        for form, key, unit in self._standard_fields:
+            form.suggest(key, _fixed_standards(entries, unit))
 
     def show_known(self, runs: list[RunRecord]) -> None:
         self._runs = [run for run in runs if run.procedure in self.forms]
@@ -129,7 +143,12 @@ class JobDetails(QWidget):
         if form in self.forms.values():
             self.more.setChecked(True)
             self._show_forms()
-        return form.point_at(error)
+        return self.titled(form.point_at(error))
+
+    def titled(self, message: str) -> str:
+        """The message, with the chosen procedure's settings called as the forms call them."""
+        settings = self._offer.settings if self._offer else None
+        return with_titles(message, setting_titles(settings)) if settings else message
 
     def _set_up_known(self) -> None:
         self.known.setAccessibleName("Known item")
@@ -156,6 +175,11 @@ class JobDetails(QWidget):
         for form in self.chosen_forms():
             form.enter(values)
 
+    def _fold(self) -> None:
+        self._show_forms()
+        if self.more.isChecked():
+            self.unfolded.emit()
+
     def _show_forms(self) -> None:
         opened = self.more.isChecked()
         self.more.setText("▾ &More settings" if opened else "▸ &More settings")
@@ -164,6 +188,17 @@ class JobDetails(QWidget):
             form.setVisible(chosen and opened)
             if name in self.first_forms:
                 self.first_forms[name].setVisible(chosen)
+
+
+def _fixed_standards(entries: Sequence[Entry], unit: str) -> dict[str, str]:
+    """The ids of those in use that have a value in this unit, each with that value."""
+    found = {}
+    for entry in entries:
+        with suppress(InputError):
+            if entry.kind == "standard" and not entry.retired:
+                entry.value_on(date.today(), unit)
+                found[entry.id] = f"{entry.value}   {shortened(entry.description, 30)}"
+    return found
 
 
 def _known_as(run: RunRecord) -> str:

@@ -16,9 +16,7 @@ if TYPE_CHECKING:
     from labcal.sequencing import Aid, Device, Printable, Use
 
 _DEVICE_COLUMNS, _AID_COLUMNS = 4, 3
-_SIMULATED = (
-    "The simulated bench has all that a method needs. Tick what you own, to see what suits."
-)
+_SIMULATED = "Tick what you own. The simulated bench follows, and adds what the method needs."
 _FROM_FILE = "The ticks follow the bench file, as far as it can tell. Correct them if need be."
 
 Survey = tuple["Device | None", "set[Aid]", bool]
@@ -32,6 +30,7 @@ class MethodChoice(QWidget):
 
     device_changed = Signal()
     chosen = Signal()
+    ticked = Signal()
 
     def __init__(self, context: Context, bench: QWidget) -> None:
         super().__init__()
@@ -53,6 +52,12 @@ class MethodChoice(QWidget):
         self.source = Label(kind="small")
         self._lay_out(bench)
         context.bench_changed.connect(self._survey)
+
+    @property
+    def aids(self) -> "frozenset[Aid]":
+        """Those that are ticked, and those that the chosen method cannot do without."""
+        ticked = (aid for aid, tick in self.ticks.items() if tick.isChecked())
+        return frozenset((*ticked, *(self.use.aids if self.use else ())))
 
     def show_offers(self, offers: list[Offer]) -> None:
         for offer in offers:
@@ -112,6 +117,7 @@ class MethodChoice(QWidget):
             tick = self.ticks[aid] = QCheckBox(literal(aid.words[:1].upper() + aid.words[1:]), self)
             tick.setChecked(aid.usual)
             tick.clicked.connect(self._propose_again)
+            tick.toggled.connect(self.ticked)
 
     def _print_button(self, printable: "Printable") -> Button:
         def save() -> None:

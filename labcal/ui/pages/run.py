@@ -1,5 +1,6 @@
 """The Run page: steps, one instruction with its diagram, the live reading and the plot."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
+from labcal import plugins
+from labcal.errors import with_titles
 from labcal.results import Plot, Result
 from labcal.runs.session import Session
 from labcal.sequencing import events
@@ -16,6 +19,7 @@ from labcal.ui.pages.simulated_controls import SimulatedControls
 from labcal.ui.runner import ClosingMessage, Ended, Runner, Told
 from labcal.ui.widgets.basic import ENTER, Banner, column, panel, row, scrolling
 from labcal.ui.widgets.diagram_view import DiagramView
+from labcal.ui.widgets.fields import setting_titles
 from labcal.ui.widgets.gauges import Gauges, PatchWindow
 from labcal.ui.widgets.hazard import HazardBanner
 from labcal.ui.widgets.plot_deck import PlotDeck
@@ -52,6 +56,7 @@ class RunPage(QWidget):
         self.patch = PatchWindow(self)
         self._context = context
         self._step_count = 0
+        self._provisional = ""
         self._notices: list[str] = []
         self._shown: dict[str, Plot] = {}
         self._instruction: Instruction | None = None
@@ -120,7 +125,8 @@ class RunPage(QWidget):
                 self._instruction = None
                 self._offer_controls()
                 self._live.hide()  # nothing is read meanwhile, and an old value would mislead
-                self.prompt.ask(event)
+                prompt = replace(event.prompt, detail=self._titled(event.prompt.detail))
+                self.prompt.ask(replace(event, prompt=prompt))
             case events.Answered():
                 self.prompt.withdraw()
             case Instruction():
@@ -143,7 +149,7 @@ class RunPage(QWidget):
                 self.steps.show_progress(event, self.simulated)
                 self.controls.refresh()
             case events.Solved():
-                self.result = event.result
+                self.result, self._provisional = event.result, event.provisional
                 self._fill_table()
                 self._draw_plots()
             case Plot():
@@ -152,7 +158,7 @@ class RunPage(QWidget):
                 self._draw_plots()
                 if new:
                     self.deck.bring_forward(event.title)
-            case events.LiveReading() | events.Coverage() | events.Dial():
+            case events.LiveReading() | events.Clipped() | events.Coverage() | events.Dial():
                 self.gauges.show_event(event)
                 self._live.show()
                 if isinstance(event, events.Coverage) and event.unit == "V":
@@ -162,8 +168,9 @@ class RunPage(QWidget):
             case events.Hazard():
                 self._show_hazard(event.message)
             case events.Notice():
-                self._notices = [*self._notices, event.message][-_NOTICES_IN_SIGHT:]
-                self.notice.say("\n⚠  ".join(dict.fromkeys(self._notices)), "warning")
+                others = [each for each in self._notices if each != event.message]
+                self._notices = [*others, event.message][-_NOTICES_IN_SIGHT:]
+                self.notice.say("\n⚠  ".join(self._notices), "warning")
 
     def _instruct(self, instruction: Instruction) -> None:
         self._instruction = instruction
@@ -196,6 +203,8 @@ class RunPage(QWidget):
     def _draw_plots(self) -> None:
         result, tolerance = self.result, self.session.procedure.settings.tolerance
         solved = [] if result is None else plots_of(result, tolerance)
+        if self._provisional:
+            solved = [_without_band(plot, self._provisional) for plot in solved]
         titles = {plot.title for plot in solved}
         self.deck.show_plots(
             [*solved, *(plot for plot in self._shown.values() if plot.title not in titles)],
@@ -220,8 +229,8 @@ class RunPage(QWidget):
             headline = "The run has stopped" if self.run_id else "The run could not begin"
             self.prompt.say(headline, ended.problem, problem=True)
         else:
-            failed = record.state == "failed"
-            self.prompt.say(f"The run is {record.state}", record.message, problem=failed)
+            failed, message = record.state == "failed", self._titled(record.message)
+            self.prompt.say(f"The run is {record.state}", message, problem=failed)
         if self.closing_messages:
             self.notice.say("  ".join(self.closing_messages), "warning")
         try:
@@ -231,8 +240,30 @@ class RunPage(QWidget):
         finally:
             self._context.run_ended.emit(record)
 
+    def _titled(self, message: str) -> str:
+        """Settings and procedures are called what the Start page calls them."""
+        if "`" not in message:
+            return message
+        named = [name for name in plugins.names("procedure") if f"`{name}`" in message]
+        titles = {name: plugins.load("procedure", name).title for name in named}
+        return with_titles(message, titles | setting_titles(self.session.procedure.settings_type))
+
     def _answer(self, value: Any) -> None:
         self.session.desk.answer(value)
 
     def _act(self, action: Action) -> None:
         self.session.desk.act(action)
+
+
+def _without_band(plot: Plot, why: str) -> Plot:
+    """A curve that cannot be trusted yet is drawn thin and grey, and its legend says why."""
+    if not any(each.kind == "band" for each in plot.series):
+        return plot
+    series = (
+        replace(each, label=f"Provisional: {why}", role="measured")
+        if (each.kind, each.role) == ("line", "result")
+        else each
+        for each in plot.series
+        if each.kind != "band"
+    )
+    return replace(plot, series=tuple(series))

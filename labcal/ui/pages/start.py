@@ -1,7 +1,7 @@
 """The Start page: choose the device, the bench and the method, and name the item."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import partial
 from itertools import pairwise
@@ -23,6 +23,7 @@ from labcal.ui.pages.bench_choice import BenchChoice
 from labcal.ui.pages.cards import Offer, offers
 from labcal.ui.pages.job_details import JobDetails
 from labcal.ui.pages.method_choice import MethodChoice
+from labcal.ui.pages.twins_dialog import twins_dialog
 from labcal.ui.widgets.basic import (
     ENTER,
     Banner,
@@ -35,13 +36,15 @@ from labcal.ui.widgets.basic import (
     scrolling,
 )
 from labcal.ui.widgets.form import Form
+from labcal.ui.widgets.form_dialog import FormDialog
 
 if TYPE_CHECKING:
     from labcal.runs.session import Session
-    from labcal.sequencing import Need, Overview
+    from labcal.sequencing import Overview
     from labcal.ui.widgets.overview_dialog import OverviewDialog
 
 _TYPING_PAUSE = 400  # ms
+_LAYOUT_PAUSE = 50  # ms
 _RESUMABLE = 2  # the newest; History has the rest
 
 
@@ -54,6 +57,7 @@ class StartPage(QWidget):
         self.cards, self.more = self.choice.cards, self.details.more
         self.forms, self.first_forms = self.details.forms, self.details.first_forms
         self.overview: OverviewDialog | None = None
+        self.dialog: FormDialog | None = None
         self.resume_buttons: list[Button] = []
         self.due = Label(kind="muted")
         self.problem = Banner()
@@ -61,7 +65,8 @@ class StartPage(QWidget):
         self.start.setMinimumHeight(40)
         self._context = context
         self._looked = False
-        self._needs: tuple[Need, ...] | None = ()
+        self._needed: starting.Needed | None = None
+        self._rehearsal = starting.Rehearsal()
         self._request = 0
         self._running: Mapping[str, str] | None = None  # what the forms held when the run began
         self._interrupted = column()
@@ -72,7 +77,10 @@ class StartPage(QWidget):
         self._typing.timeout.connect(self._find_needs)
         self.choice.device_changed.connect(self.details.clear)
         self.choice.chosen.connect(self._choose)
+        self.choice.ticked.connect(self._follow_ticks)
+        self.bench.change.clicked.connect(self._choose_twins)
         self.details.changed.connect(self._typing.start)
+        self.details.unfolded.connect(lambda: self._reveal(self.more, to_top=True))
         self.details.recalled.connect(self._recall)
         context.session_changed.connect(self._enable)
         context.bench_changed.connect(self._find_needs)
@@ -122,7 +130,7 @@ class StartPage(QWidget):
         steps = scrolling(column(self._interrupted, self.choice, grow=self.choice))
         left = column(steps, self.due, grow=steps)
         self.details.setContentsMargins(0, 0, 4, 0)
-        details = scrolling(column(self.details))
+        details = self._details_area = scrolling(column(self.details))
         parts = (self._chosen, details, self.problem, self.start)
         right = panel(column(*parts, margin=14, grow=details))
         right.setFixedWidth(460)
@@ -139,7 +147,7 @@ class StartPage(QWidget):
         order += [*choice.ticks.values(), *self.cards.values()]
         order += [button for buttons in choice.print_buttons.values() for button in buttons]
         order += [details.known, *_editors(*self.first_forms.values(), self.item)]
-        order += [self.bench.test, self.more, *_editors(*self.forms.values())]
+        order += [self.bench.change, self.bench.test, self.more, *_editors(*self.forms.values())]
         for before, after in pairwise([*order, self.start]):
             self.setTabOrder(before, after)
         if self.isVisible() and choice.tiles:
@@ -152,6 +160,19 @@ class StartPage(QWidget):
 
     def _find_known(self) -> None:
         self._context.work(partial(known_items, self._context.store), self.details.show_known)
+        self._context.work(self._context.store.register.entries, self.details.show_standards)
+
+    def _reveal(self, widget: QWidget, *, to_top: bool = False) -> None:
+        """Scroll the details to a widget, once the layout has made room for what was unfolded."""
+        area = self._details_area
+
+        def scroll() -> None:
+            if to_top:
+                area.verticalScrollBar().setValue(widget.y())
+            else:
+                area.ensureWidgetVisible(widget)
+
+        QTimer.singleShot(_LAYOUT_PAUSE, self, scroll)
 
     def _recall(self, run: RunRecord) -> None:
         self.choice.select(run.procedure, run.settings)
@@ -172,21 +193,44 @@ class StartPage(QWidget):
         self._request += 1
         request = self._request
 
-        def show(needs: tuple["Need", ...]) -> None:
-            if request == self._request and needs != self._needs and not self.bench.testing:
-                self._needs = needs
-                self.bench.show_needs(needs)
+        def show(needed: starting.Needed) -> None:
+            if request == self._request and needed != self._needed and not self.bench.testing:
+                self._needed = needed
+                self.bench.show_needs(needed.needs, needed.twins)
 
         def undecided(error: Exception) -> None:
             if not (offer.needs and all(need.optional for need in offer.needs)):
-                show(offer.needs)
+                show(starting.Needed(offer.needs))
             elif request == self._request and not self.bench.testing:
                 # Filling optional roles by elimination could name a standard as the item.
-                self._needs = None
-                self.bench.show_undecided(explain(error))
+                self._needed = None
+                self.bench.show_undecided(self.details.titled(explain(error)))
 
-        task = partial(starting.needs, offer.name, self.details.settings(), self._context.bench)
-        self._context.work(task, show, undecided)
+        self._context.work(partial(self._needs_with(offer), self._rehearsal), show, undecided)
+
+    def _needs_with(self, offer: Offer) -> Callable[[starting.Rehearsal], starting.Needed]:
+        return partial(starting.needs, offer.name, self.details.settings(), self._context.bench)
+
+    def _follow_ticks(self) -> None:
+        device, aids = self.choice.device, self.choice.aids
+        self._rehearsal = starting.Rehearsal(device, aids, speed=self._rehearsal.speed)
+        self._request += 1
+        self._typing.start()
+
+    def _choose_twins(self) -> None:
+        if (offer := self._offer) is None:
+            return
+        needs, before = self._needs_with(offer), self._rehearsal
+
+        def use(rehearsal: starting.Rehearsal) -> None:
+            self._rehearsal = rehearsal
+            self._find_needs()
+
+        def ask(needed: starting.Needed) -> None:
+            self.dialog = twins_dialog(self, self._context, needed.roles, before, needs, use)
+            self.dialog.open()
+
+        self._context.work(partial(needs, before), ask, self._refuse)
 
     def _choose(self) -> None:
         offer, use = self.choice.offer, self.choice.use
@@ -194,10 +238,9 @@ class StartPage(QWidget):
         self._chosen.setText(offer.title)
         self.problem.say("")
         self.details.show_offer(offer, use.settings)
-        self._needs = offer.needs
+        self._needed = starting.Needed(offer.needs)
         self.bench.show_needs(offer.needs)
-        self._request += 1
-        self._typing.start()
+        self._follow_ticks()
         self._enable()
 
     def _enable(self) -> None:
@@ -215,7 +258,7 @@ class StartPage(QWidget):
         self.start.setEnabled(False)
         name, settings = self._offer.name, self.details.settings()
         ready = partial(self._show_overview, name, settings)
-        starting.prepare(self._context, name, settings, ready, self._refuse)
+        starting.prepare(self._context, name, settings, self._rehearsal, ready, self._refuse)
 
     def _show_overview(
         self,
@@ -237,6 +280,7 @@ class StartPage(QWidget):
                 self._context,
                 name,
                 {**settings, **kept, **changes},
+                self._rehearsal,
                 lambda session, _: self._begin(settings, session),
                 self._refuse,
             )
@@ -255,6 +299,8 @@ class StartPage(QWidget):
 
     def _refuse(self, error: Exception) -> None:
         self.problem.say(self.details.point_at(error), "bad")
+        if (focus := self.focusWidget()) is not None and self.details.isAncestorOf(focus):
+            self._reveal(focus)
         self._enable()
 
     def _offer_resuming(self, runs: list[RunRecord]) -> None:

@@ -10,14 +10,15 @@ if TYPE_CHECKING:
     from labcal.methods import Option
     from labcal.sequencing import Settings
 
-Kind = Literal["text", "flag", "file", "output"]
+Kind = Literal["text", "flag", "file", "output", "suggested"]
 
 
 @dataclass(frozen=True)
 class Field:
     """With `choices` it is a list to choose from; a file may then be given in their place.
 
-    A flag's value is "yes" or "no". A number is shown in `unit`, with a prefix.
+    A flag's value is "yes" or "no". A number is shown in `unit`, with a prefix. A `suggested`
+    field is text, with a list that `Form.suggest` fills.
     """
 
     key: str
@@ -28,6 +29,11 @@ class Field:
     kind: Kind = "text"
     default: str = ""
     unit: str = ""
+
+    @property
+    def name(self) -> str:
+        """Its title without the unit."""
+        return self.title.removesuffix(f" ({self.unit})")
 
 
 def setting_fields(settings: type["Settings"], keys: Iterable[str]) -> list[Field]:
@@ -41,6 +47,8 @@ def setting_fields(settings: type["Settings"], keys: Iterable[str]) -> list[Fiel
         kind: Kind = "flag" if info.annotation is bool else "text"
         if (names := settings.shown(key).files) is not None:
             field, kind = replace(field, choices=tuple(names())), "file"
+        elif settings.shown(key).standard_in:
+            kind = "suggested"
         fields.append(replace(field, kind=kind, default=format_setting(default, unit)))
     return fields
 
@@ -57,6 +65,11 @@ def option_fields(options: Iterable["Option"]) -> list[Field]:
         )
         for option in options
     ]
+
+
+def setting_titles(settings: type["Settings"]) -> dict[str, str]:
+    """What messages call each setting, by its key."""
+    return {field.key: field.name for field in setting_fields(settings, settings.model_fields)}
 
 
 def _titled(title: str, unit: str) -> str:

@@ -6,12 +6,13 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
-from labcal.errors import InputError
+from labcal.errors import InputError, with_titles
 from labcal.faults import explain
 from labcal.ui.widgets.basic import Label, column, panel, row
 from labcal.ui.widgets.fields import Field
 from labcal.ui.widgets.file_field import FileField
 from labcal.ui.widgets.name_or_file import NameOrFile
+from labcal.ui.widgets.suggesting import Suggesting
 from labcal.units import format_setting
 
 Editor = QLineEdit | QPlainTextEdit | QComboBox | QCheckBox | FileField | NameOrFile
@@ -54,8 +55,14 @@ class Form(QWidget):
         for field in fields:
             editor = self.editors[field.key]
             editor.setToolTip(field.hint)
-            if isinstance(editor, QLineEdit | QPlainTextEdit):
-                editor.setPlaceholderText(field.hint)
+            entry = editor.entry if isinstance(editor, Suggesting) else editor
+            if isinstance(entry, QLineEdit | QPlainTextEdit):
+                entry.setPlaceholderText(field.hint)
+
+    def suggest(self, key: str, choices: Mapping[str, str]) -> None:
+        """List values, each with its description, in a field of the kind `suggested`."""
+        if isinstance(editor := self.editors[key], Suggesting):
+            editor.suggest(choices)
 
     def show_values(self, values: Mapping[str, Any]) -> None:
         """A field that is not named gets its default."""
@@ -91,17 +98,22 @@ class Form(QWidget):
 
     def point_at(self, error: Exception) -> str:
         """Focus the field at fault, if any, and return the error under the field's title."""
+        message = explain(error)
         if isinstance(error, InputError) and self.holds(error):
             self.editors[error.field].setFocus()
             if error.cause:
-                return f"{self.title_of(error.field)}: {error.cause}"
-        return explain(error)
+                message = f"{self.title_of(error.field)}: {error.cause}"
+        return with_titles(message, {key: field.name for key, field in self._fields.items()})
 
     def _editor(self, field: Field) -> Editor:
         if field.kind == "flag":
             box = QCheckBox()
             box.toggled.connect(self.changed)
             return box
+        if field.kind == "suggested":
+            suggesting = Suggesting()
+            suggesting.entry.textChanged.connect(self.changed)
+            return suggesting
         if field.kind == "file" and field.choices:
             named = NameOrFile(field.title, field.choices)
             named.choice.currentTextChanged.connect(self.changed)
@@ -129,6 +141,8 @@ class Form(QWidget):
 def _show(editor: Editor, text: str) -> None:
     if isinstance(editor, QCheckBox):
         editor.setChecked(text == "yes")
+    elif isinstance(editor, Suggesting):
+        editor.setText(text)
     elif isinstance(editor, QComboBox):
         editor.setCurrentIndex(max(editor.findText(text, Qt.MatchFlag.MatchFixedString), 0))
     elif isinstance(editor, QPlainTextEdit):

@@ -13,6 +13,7 @@ from labcal.units import display_unit, format_quantity
 
 _ALIGN = Qt.AlignmentFlag
 _DIGITS = {"V": "#.7g", "deg": ".4f", "°": ".4f", "arcsec": ".2f"}
+Gauged = events.LiveReading | events.Clipped | events.Coverage | events.Dial
 
 
 class Readout(QWidget):
@@ -35,6 +36,13 @@ class Readout(QWidget):
         self.state.setText(state.strip())
         set_kind(self.state, "good" if reading.steady else "warning")
 
+    def show_clipped(self, clipped: events.Clipped) -> None:
+        self.name.setText(clipped.label)
+        self.value.setText("Clipped")
+        way = {"high": "down a little", "low": "up a little", "": "back"}[clipped.side]
+        self.state.setText(f"Turn {way},\nor wait")
+        set_kind(self.state, "warning")
+
 
 class CoverageStrip(QWidget):
     """Parts that are done are filled, those left are hollow."""
@@ -49,15 +57,16 @@ class CoverageStrip(QWidget):
         assert self.coverage is not None
         covered, target = self.coverage.covered, self.coverage.target
         left = f"{covered.count(False)} of {len(covered)} parts left"
+        left = left if covered else "Finding the ends"
         if target is None:
             return left
         return f"{left}. Next: ▼ {format_quantity(target, self.coverage.unit)}"
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        if (coverage := self.coverage) is None or not coverage.covered:
+        if (coverage := self.coverage) is None:
             return
         colours, strip = theme.current(), QRectF(7, 34, self.width() - 14, 18)
-        step = strip.width() / len(coverage.covered)
+        step = strip.width() / max(len(coverage.covered), 1)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(strip, QColor(colours.tint(colours.muted, 0.1)))
@@ -184,7 +193,7 @@ class Gauges(QWidget):
         for gauge in (*self.readouts, self.strip, self.dial):
             gauge.hide()
 
-    def show_event(self, event: events.LiveReading | events.Coverage | events.Dial) -> None:
+    def show_event(self, event: Gauged) -> None:
         gauge: QWidget
         if isinstance(event, events.Coverage):
             gauge, self.strip.coverage = self.strip, event
@@ -194,10 +203,15 @@ class Gauges(QWidget):
             if event.label not in self._labels:
                 self._labels = [*self._labels[: self._MOST_READOUTS - 1], event.label]
             gauge = readout = self.readouts[self._labels.index(event.label)]
-            readout.show_reading(event)
-            swept = self.strip.coverage
-            if swept is not None and event.unit == swept.unit and event.label == self._labels[0]:
-                self.strip.present = event.value
-                self.strip.update()
+            swept = self.strip.coverage if event.label == self._labels[0] else None
+            if isinstance(event, events.Clipped):
+                readout.show_clipped(event)
+                if swept is not None:
+                    self.strip.present = {"high": swept.high, "low": swept.low}.get(event.side)
+            else:
+                readout.show_reading(event)
+                if swept is not None and event.unit == swept.unit:
+                    self.strip.present = event.value
+            self.strip.update()
         gauge.show()
         gauge.update()

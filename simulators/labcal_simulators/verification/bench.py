@@ -39,10 +39,10 @@ class VerificationBench(SimulatedBench):
 
     OPTIONS: ClassVar[Mapping[str, Option]] = {
         **twin_options.OPTIONS,
-        "dmm": role("", "meter", "voltmeter", optional=True),
-        "calibrator": role("fluke55xx", "calibrator", optional=True),
-        "reference": role("none", "meter", "voltmeter", optional=True),
-        "source": role("none", "voltage-source", optional=True),
+        "dmm": role("", "meter", "voltmeter", optional=True, label="Connected item"),
+        "calibrator": role("fluke55xx", "calibrator", optional=True, label="Calibrator"),
+        "reference": role("none", "meter", "voltmeter", optional=True, label="Reference meter"),
+        "source": role("none", "voltage-source", optional=True, label="Programmable source"),
         "item_model": Option("", "the model that the plan names", str),
         "by_eye": flag(),  # whether an item of a model that has no twin can be read by eye
         "calibrator_port": choice("gpib", "serial", "terminal"),

@@ -1,5 +1,7 @@
 """The Start page: from the device and the bench to a method, and the item's details."""
 
+import math
+
 import pypdf
 import pytest
 from PySide6.QtCore import Qt
@@ -8,8 +10,10 @@ from PySide6.QtWidgets import QFileDialog
 from labcal import plugins
 from labcal.procedures import devices
 from labcal.procedures.lens.procedure import Lens
+from labcal.records import Entry
 from labcal.records.snapshot import Snapshot
 from labcal.runs.session import make_procedure
+from labcal.ui import starting
 from labcal.ui.pages.cards import offers
 from labcal.ui.pages.start import StartPage
 
@@ -63,6 +67,67 @@ def test_the_ticks_change_the_proposal_and_keep_the_item(start):
     assert start.cards["adc-direct"].isChecked()
     assert start.cards["adc-divider"].mark.text() == "Needs a divider"
     assert start.details.settings() == {"serial": "A-1"}
+
+
+def test_the_simulated_bench_follows_the_ticks_and_the_chosen_twins(window, start, qtbot):
+    def lights_show(words):
+        qtbot.waitUntil(lambda: words in str(start.bench.lights), timeout=PATIENCE)
+
+    lights_show("HP 3458A, simulated")
+    start.choice.ticks[devices.BETTER_METER].click()
+    lights_show("Meter read by eye, simulated")
+    start.bench.change.click()
+    qtbot.waitUntil(lambda: start.dialog is not None, timeout=PATIENCE)
+    assert start.dialog.form.values()["adc"] == "Board that prints readings"
+    start.dialog.form.enter({"dmm": "HP 34401A", "the speed": "Real time"})
+    start.dialog.confirm.click()
+    lights_show("HP 34401A, simulated")
+
+    window.context.run_wanted.disconnect()
+    with qtbot.waitSignal(window.context.run_wanted, timeout=PATIENCE) as wanted:
+        start.start.click()
+    simulation = wanted.args[0]._bench
+    assert simulation.options == {"adc": "serial-lines", "source": "hand-source", "dmm": "hp34401a"}
+    assert simulation.speed == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "aids", "twins"),
+    [
+        ("adc-two-pass", {}, [devices.PROGRAMMABLE_SOURCE], ["HP 34401A", "Yokogawa GS200"]),
+        ("test-plan", {"plan": "hand-held"}, [devices.BETTER_METER], ["HP 3458A"]),
+    ],
+)
+def test_a_multimeters_rehearsal_has_only_what_was_ticked(name, settings, aids, twins):
+    rehearsal = starting.Rehearsal(devices.MULTIMETER, frozenset(aids), speed=math.inf)
+    assert list(starting.needs(name, settings, None, rehearsal).twins.values()) == twins
+
+
+def test_a_refusal_calls_the_settings_what_the_form_calls_them(start, qtbot):
+    form = start.forms["adc-divider"]
+    form.enter({"low": "3", "high": "1"})
+    start.start.click()
+    qtbot.waitUntil(lambda: bool(start.problem.text()), timeout=PATIENCE)
+    assert "“Lowest level” (3 V) must be below “Highest level” (1 V)." in start.problem.text()
+    assert start.focusWidget() is form.editors["low"] and form.isVisible()
+
+
+def test_a_voltage_reference_is_chosen_from_the_register(window, start, qtbot):
+    for entry in (
+        Entry("DMM", uncertainty="20 uV (k = 2)"),
+        Entry("OHM", value="100 Ω", uncertainty="1 mΩ (k = 2)"),
+        Entry("OLD", value="5 V", uncertainty="20 uV (k = 2)", retired=True),
+        Entry("REF", value="10.000012 V", uncertainty="20 uV (k = 2)"),
+    ):
+        window.context.store.register.add(entry)
+    window.show_page("History")
+    window.show_page("Start")
+    box = start.first_forms["adc-divider"].editors["reference"]
+    qtbot.waitUntil(lambda: box.count() > 0, timeout=PATIENCE)
+    assert (box.count(), box.itemText(0)) == (1, "REF   10.000012 V")
+    assert start.details.settings() == {}
+    qtbot.keyClick(box, Qt.Key.Key_Down)
+    assert start.details.settings() == {"reference": "REF"}
 
 
 def test_every_procedure_can_be_reached_from_a_device(start):
