@@ -81,7 +81,7 @@ def decision(measurement: Measurement) -> Notice | None:
     ]:
         against = " and ".join(given(*(each.specification for each in others)))
         outcomes = "; ".join(f"{each.label}: {each.outcome}" for each in others)
-        texts.append(f"Against {against}. {outcomes}.")
+        texts.append(f"{outcomes} (against {against}).")
     if measurement.failed_check:
         return _in_doubt(measurement.staged("Conformity"), outcome, texts)
     text = "\n".join(given(*texts, statements[0].doubt))

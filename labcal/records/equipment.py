@@ -74,7 +74,7 @@ class Entry:
         if found.value is None or not found.uncertainty.fits(unit):
             raise InputError(
                 f"The standard {self.id} needs its certified value and uncertainty in {unit}. "
-                "Enter them with `labcal equipment update`."
+                "Enter them on the Equipment page, or with `labcal equipment update`."
             )
         at = np.array([found.value.to(unit)])
         value = at[0] + sum(each.at(at, unit)[0][0] for each in found.corrections)

@@ -24,8 +24,8 @@ _FINDINGS: dict[Outcome, str] = {
     "fail": "{what} does not meet {specification}; it is worst at {worst}.",
 }
 _INSIDE_GUARD_BAND = (
-    "{what} is within {specification}, but by less than the guard band at {worst}, so the "
-    "decision rule does not accept it."
+    "{what} is within {specification}, but at {worst} the margin is less than the guard band, so "
+    "the decision rule does not accept it."
 )
 _OWN_LIMITS = "the limit listed for each point"
 
@@ -177,7 +177,7 @@ def _decision_table(statement: Statement) -> Table:
         note += f" Where a point passes, the {chance} is below 0.01 %."
     if len(rows) < len(curve.at):
         note += f" All {len(curve.at)} computed points were judged, and the worst is listed."
-    return replace(table, columns=columns, note=f"{table.note} {note}".strip())
+    return replace(table, columns=columns, note=f"{statement.doubt} {table.note} {note}".strip())
 
 
 def _statement(errors: StatedErrors, text: str, rule: str, doubted: str) -> Statement | None:

@@ -162,8 +162,13 @@ class Gallery:
     def other_runs(self):
         page = self.window.page("Run")
         for name, settings, speed, moments in (
-            ("test-plan", {}, 100, {"hazard": lambda: page.hazard.message}),
-            ("angle", {}, 30, {"dial": page.gauges.isVisible, "by-hand": page.hands.isVisible}),
+            ("test-plan", {}, 30, {"hazard": lambda: page.hazard.message}),
+            (
+                "angle",
+                {},
+                30,
+                {"dial": page.gauges.dial.isVisible, "by-hand": page.hands.isVisible},
+            ),
             ("colour", {"source": "patch-window"}, 30, {"patch": page.patch.isVisible}),
             ("spectrometer", {}, 100, {"fit": lambda: page.result}),
             ("lens", {}, 100, {"picture": lambda: page.result}),
@@ -175,7 +180,7 @@ class Gallery:
                 if moment == "by-hand":
                     page.controls.take_over.click()
                 wait(reached, 60)
-                self.snap(f"run-{name}-{moment}", pause=0.15)
+                self.snap(f"run-{name}-{moment}", pause=0.03)
             if name == "colour":
                 self.snap("patch-window", page.patch, pause=0)
             session.desk.abort()
@@ -190,8 +195,15 @@ class Gallery:
 
     def results(self):
         for name in plugins.names("procedure"):
-            self.result(f"Demo {name}")
+            view = self.result(f"Demo {name}").view
             self.snap(f"result-{name}", pause=0.5)
+            if name in ("adc-dial", "adc-divider", "adc-two-pass"):  # the rest is like adc-pair's
+                continue
+            for place in range(1, view.deck.tabs.count()):
+                view.deck.tabs.setCurrentIndex(place)
+                self.snap(f"result-{name}-plot-{place + 1}")
+            view.tabs.setCurrentIndex(1)
+            self.snap(f"result-{name}-tables", pause=0.6)
         self.result("aborted")
         self.snap("result-aborted")
 

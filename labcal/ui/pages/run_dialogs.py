@@ -115,7 +115,10 @@ def issue_dialog(
     title = f"Issue the certificate of run {run.id}"
     dialog = FormDialog(parent, context, title, form, "Issue", prepare, done)
     practice = " This run is simulated, and its certificate says so on every page." * run.simulated
-    dialog.explanation.setText(f"It gets its number, and can never be changed again.{practice}")
+    advice = " First correct what is listed here, or give a reason for issuing." * bool(objections)
+    dialog.explanation.setText(
+        f"It gets its number, and can never be changed again.{practice}{advice}"
+    )
     notes = [f"An amendment cleared an objection: {each}" for each in cleared]
     tone: Tone = "bad" if objections else "warning"
     dialog.notice.say(

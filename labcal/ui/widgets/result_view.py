@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QBoxLayout, QTabWidget, QWidget
 
 from labcal.errors import InputError
 from labcal.results import Array, Curve, Plot, Result, Table, views
+from labcal.results.conformity import assess, with_limits
 from labcal.results.headline import Headline, headline
 from labcal.results.tables import budget_tables, tables
 from labcal.ui.context import Context
@@ -88,7 +89,8 @@ def prepare(
     """It touches no widget, so any thread may call it. `settings` are the run's."""
     plots = [*map(_without_far_limits, plots_of(result, settings.get("tolerance", "")))]
     lead = headline(result, settings)
-    return Prepared(result, lead, plots, tables(result), budget_tables(result), pictures, remarks)
+    judged = with_limits(tables(result), assess(result, settings)[0])
+    return Prepared(result, lead, plots, judged, budget_tables(result), pictures, remarks)
 
 
 def _without_far_limits(plot: Plot) -> Plot:

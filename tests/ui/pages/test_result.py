@@ -7,9 +7,11 @@ import pytest
 from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QFileDialog
 
+from labcal.results import Verdict
 from labcal.solvers import correct, direct
 from labcal.ui.manual.topics import address_for
-from tests.certificates.samples import record
+from labcal.ui.widgets.result_view import prepare
+from tests.certificates.samples import record, small
 from tests.ui.pages.test_records import PATIENCE, fill
 
 
@@ -83,3 +85,10 @@ def test_help_is_for_the_tab_or_dialog_in_front(page):
     page.correction.click()
     assert address_for("Result", page.help_topic) == "corrections.md"
     page.dialog.reject()
+
+
+def test_the_tables_give_limits_and_decisions_as_the_certificate_does():
+    doubted = small(verdict=Verdict(False, "They differ."))
+    table = prepare(doubted, {"tolerance": "17 uV"}).tables[0]
+    assert table.columns[-1].values == ("pass", "pass", "fail")
+    assert table.note.startswith("The check of the result failed")
