@@ -16,7 +16,7 @@ from labcal.results.columns import two_decimals
 from labcal.results.conformity import failed_check
 from labcal.results.formatting import DerivedColumn
 from labcal.results.plot import Role
-from labcal.uncertainty.coverage import coverage_factor
+from labcal.uncertainty.coverage import stated_factor
 
 _MOST = 50
 _ROLES: tuple[Role, ...] = ("result", "second", "check", "flagged")  # from the newest back
@@ -179,7 +179,7 @@ def _of_parameters(title: str, calibrations: list[_Calibration]) -> tuple[Plot, 
     name, first = next(iter(calibrations[0].result.parameters.items()))
     found: list[Parameter] = [each.result.parameters[name] for each in calibrations]
     values = np.array([np.ravel(each.value) for each in found])
-    widths = np.array([coverage_factor(each.dof) * np.ravel(each.u) for each in found])
+    widths = np.array([stated_factor(each.dof, each.k_rule) * np.ravel(each.u) for each in found])
     element, series = np.arange(1.0, values.shape[1] + 1), []
     for age, place in enumerate(range(len(calibrations) - 1, -1, -1)[: len(_ROLES)]):
         y, width, one = values[place] - values[0], widths[place], calibrations[place]

@@ -136,7 +136,7 @@ class LaboratoryPage(QWidget):
         self.dialog.flags["replace"] = _IF_HELD[True]
         self.dialog.explanation.setText(
             "The backup takes the place of the present records and settings. Those are first "
-            "saved as a backup of their own, in the records folder."
+            "saved as a backup of their own, in the data folder."
         )
         self.dialog.open()
 

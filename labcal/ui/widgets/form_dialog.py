@@ -55,7 +55,12 @@ class FormDialog(QDialog):
     def _begin(self) -> None:
         self._set_busy(True)
         self.error.say("Working…")
-        self._context.work(self._prepare(self.form), self._succeed, self._fail)
+        try:
+            work = self._prepare(self.form)
+        except Exception as error:  # or the dialog could be neither confirmed nor cancelled
+            self._fail(error)
+        else:
+            self._context.work(work, self._succeed, self._fail)
 
     def _succeed(self, value: Any) -> None:
         self.accept()

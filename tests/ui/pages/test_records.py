@@ -131,7 +131,10 @@ def test_equipment_is_added_and_recalibrated(window, store, qtbot):
     ]
     page.dialog.close()
     page.read_in.click()
-    fill(page.dialog.form, id="Own", run=record(store, small()))
+    fill(page.dialog.form, id="Own", source="~no-such-user.xml")
+    page.dialog.confirm.click()
+    qtbot.waitUntil(page.dialog.confirm.isEnabled, timeout=PATIENCE)
+    fill(page.dialog.form, source="", run=record(store, small()))
     page.dialog.confirm.click()
     qtbot.waitUntil(lambda: len(page.entries) == 2, timeout=PATIENCE)
     assert "-2e-05 V at 2 V" in store.register.get("Own").corrections
