@@ -13,7 +13,7 @@ from labcal.sequencing.settings import STEERS, Shown
 
 
 class PlanSettings(Settings):
-    plan: Annotated[str, Shown("first", shipped_plans)] = Field(
+    plan: Annotated[str, Shown("first", shipped_plans, steers=True)] = Field(
         "hp34401a",
         title="Plan",
         description=f"A .toml, .csv or .xlsx file, or one of: {', '.join(shipped_plans())}",
