@@ -28,10 +28,10 @@ _MOVES_BEFORE_STICKING = 5
 
 class ElectricalBench(SimulatedBench):
     OPTIONS: ClassVar[Mapping[str, options.Option]] = {
-        "source": role("wavetek220", "voltage-source"),
-        "adc": role("lawson201", "converter"),
-        "adc_b": role("lawson201", "converter"),
-        "dmm": role("hp3458a", "voltmeter", optional=True),
+        "adc": role("lawson201", "converter", label="Item"),
+        "adc_b": role("lawson201", "converter", label="Second item"),
+        "dmm": role("hp3458a", "voltmeter", optional=True, label="Reference voltmeter"),
+        "source": role("wavetek220", "voltage-source", label="Voltage source"),
         "converters": options.choice("1", "2"),
         "all": options.flag(),
         "heating": options.number(None, -1e-3, 1e-3),
