@@ -31,6 +31,9 @@ def label(store: Store, issued: Issued, due: str = "") -> bytes:
         text_at(each, "name/content") for each in find_all(final, "measurementMetaData/metaData")
     ]
     limited = any(name.startswith(("Issued with reservations", "Omissions")) for name in names)
+    result = ", ".join(filter(None, (outcome, "limited: see certificate" * limited)))
+    if any(name.startswith("Check failed") for name in names):
+        result = "check failed: see certificate"
     pages = []
     for item in find_all(data, "items/item"):
         pairs = {
@@ -38,7 +41,7 @@ def label(store: Store, issued: Issued, due: str = "") -> bytes:
             "Serial": text_at(item, "identifications/identification/value"),
             "Certificate": issued.number,
             "Calibrated": day + f", due {due}" * bool(due),
-            "Result": ", ".join(filter(None, (outcome, "limited: see certificate" * limited))),
+            "Result": result,
         }
         pages.append([(name, shortened(text, _LONGEST)) for name, text in pairs.items() if text])
     laboratory = text_at(data, "calibrationLaboratory/contact/name/content")

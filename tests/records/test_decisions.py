@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from labcal.certificates import build, wording
+from labcal.certificates import build, issue, label, wording
 from labcal.records import Entry, Store, decisions
 from labcal.records.drift import drift
 from labcal.results import ResultWarning, Verdict
@@ -88,3 +88,11 @@ def test_every_view_of_a_failed_check_leads_with_it(capsys, failure):
     assert listing.count("✕") == 2 and "pass" not in listing
     conformity = labcal(capsys, "show", run, "--json").json["conformity"]
     assert conformity["decision"] == "conditional-pass" and "failed" in conformity["doubt"]
+
+
+def test_the_label_of_a_failed_check_gives_no_decision(monkeypatch):
+    monkeypatch.setattr(label, "render_label", lambda content: dict(content["pages"][0]))
+    with Store() as store:
+        run = record(store, small(verdict=Verdict(False, "No.")), tolerance="1 mV")
+        issued = issue(store, run, "Signatory", reason="The customer asked for it")
+        assert label.label(store, issued)["Result"] == "check failed: see certificate"

@@ -124,6 +124,7 @@ class Gallery:
         page = self.window.page("Start")
         wait(lambda: page.cards)
         self.snap("start", pause=1)
+        self.dialog("start-twins", page.bench.change.click)
         page.cards["adc-divider"].click()
         page.more.click()
         self.snap("start-more", pause=1)

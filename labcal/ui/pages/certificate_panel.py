@@ -165,7 +165,7 @@ def _write_label(store: Store, issued: Issued, file: str, due: str) -> Path:
     from labcal.certificates.documents import save
     from labcal.certificates.label import label
 
-    return save(label(store, issued, due), Path(file).expanduser())
+    return save(label(store, issued, due), Path(file))
 
 
 def _write(store: Store, run_id: str, issued: Issued | None, path: Path) -> Path:

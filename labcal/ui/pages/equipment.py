@@ -172,7 +172,7 @@ class EquipmentPage(QWidget):
             given = form.values()
             known = {each.id.casefold(): each for each in self.entries}
             standard = known.get(given["id"].casefold(), given["id"])
-            source = Path(given["source"]).expanduser() if given["source"] else given["run"]
+            source = Path(given["source"]) if given["source"] else given["run"]
             due = {"due": given["due"]} if given["due"] else {}
             options = {"table": given["table"], "by": given[CHANGED_BY.key]}
             return partial(_read_in, store, standard, source, due, **options)

@@ -1,5 +1,6 @@
 """A path that can be typed, browsed for or dropped."""
 
+import os
 from pathlib import Path
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
@@ -26,7 +27,9 @@ class FileField(QWidget):
 
     def text(self) -> str:
         # Windows' "Copy as path" puts quotes round it.
-        return self.entry.text().strip().strip('"')
+        typed = self.entry.text().strip().strip('"')
+        # Path.expanduser refuses a name such as ~draft.csv.
+        return os.path.expanduser(typed)  # noqa: PTH111
 
     def setText(self, text: str) -> None:
         self.entry.setText(text)

@@ -12,6 +12,7 @@ from labcal.ui.widgets.basic import Banner, Button, Label, column, row, scrollin
 from labcal.ui.widgets.table_view import TableView
 
 _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+_TICK_MARGIN = 16  # pixels; Qt measures the first column without the theme's wider ticks
 
 
 class Checklist(QTreeWidget):
@@ -41,6 +42,7 @@ class Checklist(QTreeWidget):
         self.expandAll()
         for place in range(len(kept)):
             self.resizeColumnToContents(place)
+        self.setColumnWidth(0, self.columnWidth(0) + _TICK_MARGIN)
         self.setCurrentItem(next(iter(groups.values())))
 
     def left_out(self) -> list[str]:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QBoxLayout, QTabWidget, QWidget
 
 from labcal.errors import InputError
 from labcal.results import Array, Curve, Plot, Result, Table, views
-from labcal.results.conformity import assess, with_limits
+from labcal.results.conformity import assess, failed_check, with_limits
 from labcal.results.headline import Headline, headline
 from labcal.results.tables import budget_tables, tables
 from labcal.ui.context import Context
@@ -159,8 +159,8 @@ class ResultView(QWidget):
     @property
     def showing(self) -> str:
         """Which of its own tabs is in front: plots, tables, budget or warnings; else empty."""
-        names = dict(zip(self._pages, ("plots", "tables", "budget", "warnings"), strict=True))
-        return names.get(self.tabs.currentWidget(), "")
+        named = zip(("plots", "tables", "budget", "warnings"), self._pages, strict=True)
+        return next((name for name, page in named if page is self.tabs.currentWidget()), "")
 
     def show_plots(self) -> None:
         self.tabs.setCurrentWidget(self._pages[0])
@@ -176,7 +176,7 @@ class ResultView(QWidget):
                 layout.insertWidget(layout.count() - 1, TableView(rest[0]))
                 QTimer.singleShot(_BREATH, self, partial(add, rest[1:]))
 
-        layout.addStretch()
+        layout.addStretch(1)
         self._context.work(lambda: [*map(PrintedTable.of, found)], add)
 
     def _save_picture(self) -> None:
@@ -197,9 +197,12 @@ def _save(plots: Sequence[Plot], path: Path, shown: Prepared) -> None:
 def _add_notes(layout: QBoxLayout, shown: Prepared) -> None:
     result = shown.result
     layout.addWidget(Label("Warnings", "heading"))
+    if failure := failed_check(result):
+        layout.addWidget(Banner(f"Check failed. {failure}", "bad"))
     for warning in result.warnings:
-        layout.addWidget(Banner(warning.message, "warning"))
-    if not result.warnings:
+        if warning.message != failure:
+            layout.addWidget(Banner(warning.message, "warning"))
+    if not (failure or result.warnings):
         layout.addWidget(Label("There are none."))
     for heading, sentences in (
         ("Left out", shown.headline.left_out),

@@ -5,12 +5,12 @@ import runpy
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QLabel
 
 from labcal.results import Verdict
 from labcal.solvers import correct, direct
 from labcal.ui.manual.topics import address_for
-from labcal.ui.widgets.result_view import prepare
+from labcal.ui.widgets.result_view import ResultView, prepare
 from tests.certificates.samples import record, small
 from tests.ui.pages.test_records import PATIENCE, fill
 
@@ -85,6 +85,14 @@ def test_help_is_for_the_tab_or_dialog_in_front(page):
     page.correction.click()
     assert address_for("Result", page.help_topic) == "corrections.md"
     page.dialog.reject()
+
+
+def test_the_warnings_do_not_deny_a_failed_check(window):
+    view = ResultView(window.context)
+    view.show_result(prepare(small(verdict=Verdict(False, "They differ.")), {}))
+    view.tabs.setCurrentIndex(3)
+    said = [each.text() for each in view.tabs.currentWidget().findChildren(QLabel)]
+    assert said == ["Warnings", "✕  Check failed. They differ."]
 
 
 def test_the_tables_give_limits_and_decisions_as_the_certificate_does():
