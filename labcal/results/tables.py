@@ -67,8 +67,9 @@ def check_table(name: str, curve: Curve) -> Table:
         two_decimals("Normalised error", shown),
     )
     note = (
-        "These points took no part in the fit. The normalised error is the difference from the "
-        "curve over the expanded uncertainty of that difference; about 95 % should lie within ±1."
+        "The curve in this table was fitted without these points. The normalised error is the "
+        "difference from it over the expanded uncertainty of that difference; about 95 % should "
+        "lie within ±1."
     )
     return Table(f"{curve.label}: check points", columns, note, name)
 
