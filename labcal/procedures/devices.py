@@ -9,6 +9,7 @@ from labcal_drivers.roles.electrical import Converter, Meter, VoltageSource, Vol
 from labcal_drivers.roles.spectroradiometer import Spectroradiometer
 
 _ITEM_NAMES = ("adc", "adc_b", "item")
+_REFERENCE_NAMES = ("dmm", "reference")
 
 
 def _any(role: type) -> Sign:
@@ -23,8 +24,14 @@ def _is_converter(each: Listed) -> bool:
     return issubclass(each.driver, Converter) and not issubclass(each.driver, Meter)
 
 
+def _is_item(each: Listed) -> bool:
+    """By its name or, if that does not say, because nothing else can be read."""
+    alone = not any(issubclass(other, Converter | Voltmeter) for other in each.others)
+    return each.name in _ITEM_NAMES or (alone and each.name not in _REFERENCE_NAMES)
+
+
 def _is_for_a_meter(each: Listed) -> bool:
-    return _any(Calibrator)(each) or (_any(Meter)(each) and each.name in _ITEM_NAMES)
+    return _any(Calibrator)(each) or (_any(Meter)(each) and _is_item(each))
 
 
 def _has_two_inputs(each: Listed) -> bool:
@@ -32,7 +39,7 @@ def _has_two_inputs(each: Listed) -> bool:
 
 
 def _is_reference_meter(each: Listed) -> bool:
-    return _connected(Voltmeter)(each) and each.name not in _ITEM_NAMES
+    return _connected(Voltmeter)(each) and not _is_item(each)
 
 
 CONVERTER = Device("A/D converter", "Microcontroller, data logger", _is_converter)

@@ -10,11 +10,15 @@ from labcal_drivers.instrument import Instrument
 
 @dataclass(frozen=True)
 class Listed:
-    """An instrument as a bench file lists it. Nothing is connected."""
+    """An instrument as a bench file lists it. Nothing is connected.
+
+    `others` are the drivers of the file's other instruments.
+    """
 
     name: str
     driver: type[Instrument]
     options: Mapping[str, Any]
+    others: tuple[type[Instrument], ...] = ()
 
 
 Sign = Callable[[Listed], bool]

@@ -19,7 +19,7 @@ class ConverterSettings(Settings):
     """What every converter calibration takes. A setting left as None follows the bench."""
 
     span: Annotated[OptionalVolts, Shown("first")] = Field(
-        None, gt=0, title="Range", description="10 means ±10 V; ±5 V if left empty"
+        None, gt=0, title="Range", description="10 means ±10 V; usually ±5 if empty"
     )
     low: OptionalVolts = Field(
         None, title="Lowest level", description="For a range that is not centred on zero"

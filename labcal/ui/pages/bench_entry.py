@@ -82,8 +82,10 @@ class EntryForm(QWidget):
 
     def titled(self, message: str, key: str = "") -> str:
         """A message about the field `key`, if any, with each key called by its label."""
+        if key and not message.startswith(f"`{key}`"):
+            message = f"{_label(key)}: {message}"
         message = with_titles(message, {each: _label(each) for each in self.fields})
-        return f"{_label(key)}: {message}" if key else message[:1].upper() + message[1:]
+        return message[:1].upper() + message[1:]
 
     def entry(self) -> dict[str, Any]:
         entry = dict(self._entry)

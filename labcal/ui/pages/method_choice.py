@@ -224,10 +224,11 @@ def _surveyed(path: Path | None, devices: list["Device"], aids: list["Aid"]) -> 
     listed: list[Listed] | None = None
     if path is not None and (bench := read_bench(path)).simulation is None:
         listed = []
+        drivers = {name: bench.driver(name) for name in bench.instruments}
         for name, entry in bench.instruments.items():
-            driver = bench.driver(name)
+            driver, others = drivers[name], tuple(x for k, x in drivers.items() if k != name)
             options = {key: entry[key] for key in entry.keys() & driver.known_options}
-            listed.append(Listed(name, driver, options))
+            listed.append(Listed(name, driver, options, others))
     likely = (each for each in devices if each.sign and any(map(each.sign, listed or ())))
     return next(likely, None), {aid for aid in aids if aid.present(listed)}, listed is None
 

@@ -30,10 +30,11 @@ class Form(QWidget):
         self._fields = {field.key: field for field in fields}
         self.editors = {key: self._editor(field) for key, field in self._fields.items()}
         self._shown: dict[str, str] = {}
-        layout = QFormLayout(self)
+        rows, layout = column(), QFormLayout()
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setVerticalSpacing(6)
         layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.setLayout(rows if explained else layout)  # a QFormLayout clips wrapped words
         for field, editor in zip(self._fields.values(), self.editors.values(), strict=True):
             editor.setAccessibleName(field.title)
             title = Label(field.title, wrap=explained or title_width > 0)
@@ -42,7 +43,7 @@ class Form(QWidget):
                 words = column(title, Label(field.hint, "small"), spacing=0)
                 line = row(words, grow=words)
                 line.addWidget(editor, 0, Qt.AlignmentFlag.AlignTop)
-                layout.addRow(panel(line, "clear"))  # a bare layout would clip the wrapped words
+                rows.addWidget(panel(line, "clear"))
             else:
                 if title_width:
                     title.setFixedWidth(title_width)

@@ -47,7 +47,7 @@ def test_mistakes_are_shown_and_not_saved(page, qtbot):
     page.add_instrument("lawson201")
     page.test.click()
     qtbot.waitUntil(lambda: not page.probe.busy, timeout=LONG)
-    assert "Connection: " in page.outcome.text() and "resource" not in page.outcome.text()
+    assert "✕  “Connection” is empty." in page.outcome.text()
     for index in range(2):
         page.add_instrument("nd281")
         page.form.fields["resource"].setText("no-such-port")

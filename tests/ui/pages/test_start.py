@@ -5,7 +5,7 @@ import math
 import pypdf
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QLabel
 
 from labcal import plugins
 from labcal.procedures import devices
@@ -38,6 +38,7 @@ def start(window, qtbot):
         (BOARD % [1] + BY_HAND, devices.CONVERTER, "adc-divider", "needs a second input"),
         (BOARD % [1] + SUPPLY + METER % "dmm", devices.CONVERTER, "adc-direct", "Proposed"),
         (METER % "adc" + SUPPLY, devices.MULTIMETER, "adc-two-pass", "Proposed because"),
+        (METER % "hp34401a" + SUPPLY, devices.MULTIMETER, "adc-two-pass", "Proposed because"),
     ],
 )
 def test_a_bench_file_leads_to_a_method(
@@ -110,6 +111,8 @@ def test_a_refusal_calls_the_settings_what_the_form_calls_them(start, qtbot):
     qtbot.waitUntil(lambda: bool(start.problem.text()), timeout=PATIENCE)
     assert "“Lowest level” (3 V) must be below “Highest level” (1 V)." in start.problem.text()
     assert start.focusWidget() is form.editors["low"] and form.isVisible()
+    labels = form.findChildren(QLabel)
+    qtbot.waitUntil(lambda: all(x.height() >= x.heightForWidth(x.width()) for x in labels))
 
 
 def test_a_voltage_reference_is_chosen_from_the_register(window, start, qtbot):
