@@ -285,4 +285,5 @@ def format_setting(value: object, unit: str = "") -> str:
         if size <= 1 or base not in ("s", "m"):  # nobody writes ks or Mm
             number, unit = number.scaleb(power - round(math.log10(size))), shown
     number = number.normalize()
-    return f"{number:{'f' if abs(number.adjusted()) < 12 else 'e'}} {unit}".strip()
+    space = "" if unit == "°" else " "
+    return f"{number:{'f' if abs(number.adjusted()) < 12 else 'e'}}{space}{unit}".strip()

@@ -99,5 +99,5 @@ def test_a_setting_comes_back_with_every_digit():
     rng = random.Random(1)
     for _ in range(2000):
         value = rng.uniform(-1, 1) * 10.0 ** rng.randint(-30, 30)
-        unit = rng.choice(["V", "mm", "nm", "s", "V/V", "Ω", "arcsec", "deg", ""])
+        unit = rng.choice(["V", "mm", "nm", "s", "V/V", "Ω", "arcsec", "deg", "°", ""])
         assert parse_quantity(format_setting(value, unit), unit) == value

@@ -56,6 +56,7 @@ class RunPage(QWidget):
         self.patch = PatchWindow(self)
         self._context = context
         self._step_count = 0
+        self._fraction = 0.0
         self._provisional = ""
         self._notices: list[str] = []
         self._shown: dict[str, Plot] = {}
@@ -70,6 +71,7 @@ class RunPage(QWidget):
         self.closing_messages, self._notices, self._shown = [], [], {}
         self.steps.title.setText(session.procedure.title)
         self.steps.show_steps(())
+        self._fraction = 0.0
         self.prompt.say("Connecting to the instruments…")
         self.notice.say("")
         self._show_hazard("")
@@ -146,6 +148,7 @@ class RunPage(QWidget):
     def _display(self, event: Told) -> None:
         match event:
             case events.Progress():
+                self._fraction = event.fraction
                 self.steps.show_progress(event, self.simulated)
                 self.controls.refresh()
             case events.Solved():
@@ -221,6 +224,7 @@ class RunPage(QWidget):
         record = ended.record
         self._instruction = None
         self._clear_bench()
+        self.steps.show_progress(events.Progress(self._fraction, 0), self.simulated)
         self.patch.hide()
         if self.hazard.message:  # it stays on this page until the next run
             self.closing_messages.insert(0, self.hazard.message)
@@ -230,6 +234,8 @@ class RunPage(QWidget):
             self.prompt.say(headline, ended.problem, problem=True)
         else:
             failed, message = record.state == "failed", self._titled(record.message)
+            if record.state == "interrupted":
+                message += " The readings are kept. To go on, press Resume on the Start page."
             self.prompt.say(f"The run is {record.state}", message, problem=failed)
         if self.closing_messages:
             self.notice.say("  ".join(self.closing_messages), "warning")

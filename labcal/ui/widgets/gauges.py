@@ -136,7 +136,7 @@ class DialGauge(QWidget):
             painter.setPen(QPen(QColor(colours.text), 2.5, c=Qt.PenCapStyle.RoundCap))
             painter.drawLine(centre, at(position, radius - 4))
             words = QRectF(140, 26, self.width() - 140, 44)
-            painter.drawText(words, f"Target {target:.6g}°\nNow {position:.4f}°")
+            painter.drawText(words, f"Target {target % 360:.7g}°\nNow {position % 360:.4f}°")
             font = painter.font()
             font.setPixelSize(20)
             font.setBold(True)

@@ -178,10 +178,10 @@ def test_autocal_runs_when_asked_for():
     ("settings", "words"),
     [
         ({"pars": 3}, "Did you mean 'pairs'"),
-        ({"standard": "7 V"}, "standard must be"),
+        ({"standard": "7 V"}, "`standard` must be"),
         ({"steady": "3 A"}, "'steady'"),
         ({"tolerance": "tight"}, "tight"),
-        ({"low": 6}, "must be below high"),
+        ({"low": 6}, "must be below `high`"),
         ({"target": 0}, "'target'"),
         ({"reference": "nothing"}, "register has no 'nothing'"),
     ],

@@ -160,6 +160,19 @@ def test_a_retaken_point_keeps_its_first_error_across_a_resume():
         assert store.result(run.id).points[0].retaken == (first.mean("reading") - 0.1,)
 
 
+def test_a_point_within_its_tolerance_says_why_it_does_not_pass(tmp_path):
+    details = []
+
+    def listener(session, event):
+        if isinstance(event, events.Asked) and "does not pass" in event.prompt.text:
+            details.append(event.prompt.detail)
+
+    coarse = {"standard": "by-hand", "standard_accuracy": "0.9 mV"}  # so U exceeds the tolerance
+    settings = plan(tmp_path, "dcv,10 V,1 V,1 mV") | coarse
+    simulate("test-plan", settings, listener=listener)
+    assert len(details) == 1 and "too little room for U" in details[0]
+
+
 def test_the_run_keeps_its_plan(tmp_path):
     settings = plan(tmp_path, "dcv,10 V,1 V,1 mV", "dcv,10 V,2 V,2 mV")
 

@@ -1,12 +1,14 @@
 """What the Run page shows while a microcontroller's ADC is swept by hand."""
 
 import pytest
+from PySide6.QtWidgets import QLabel
 
 from labcal.runs.session import Session
 from labcal.runs.simulation import Simulation
 from labcal.sequencing import events
 from labcal.ui.context import Context
 from labcal.ui.pages.run import RunPage
+from labcal.ui.runner import Ended
 from labcal_drivers.prompts import Choice
 from tests.procedures.adc.support import BOARD
 
@@ -58,3 +60,14 @@ def test_a_problem_names_settings_and_methods_as_the_start_page_does(page):
     assert page.prompt.detail.text() == (
         "Set “Highest level”, `baud` or “A/D converter, by the dial”."
     )
+
+
+def test_a_run_that_is_stopped_for_now_says_how_to_go_on(page):
+    def hear(event):
+        if isinstance(event, events.Progress):
+            page._hear(event)
+            page.session.desk.suspend()
+
+    page._hear(Ended(page.session.run(hear)))
+    assert "press Resume" in page.prompt.detail.text()
+    assert not any("left" in label.text() for label in page.steps.findChildren(QLabel))
