@@ -165,6 +165,15 @@ def _style_sheet(t: Theme) -> str:
     QComboBox QLineEdit, QComboBox QLineEdit:focus {{ border: none; padding: 0; }}
     QComboBox QAbstractItemView, QMenu {{ background: {t.panel}; border: 1px solid {t.muted};
         selection-background-color: {t.accent}; selection-color: {t.on_accent}; }}
+    QAbstractSpinBox {{ background: {t.panel}; border: 1px solid {t.line}; border-radius: 5px;
+        padding: 3px; }}
+    QAbstractSpinBox:focus {{ border: 2px solid {t.accent}; padding: 2px; }}
+    QAbstractSpinBox::up-button, QAbstractSpinBox::down-button {{ border: none; width: 18px; }}
+    QAbstractSpinBox::up-arrow {{ image: {_mark("arrow-up")}; }}
+    QAbstractSpinBox::down-arrow {{ image: {_mark("arrow")}; }}
+    QSlider::groove {{ background: {t.line}; height: 4px; border-radius: 2px; }}
+    QSlider::handle {{ background: {t.accent}; width: 14px; margin: -6px 0; border-radius: 4px; }}
+    QSlider::handle:focus {{ border: 2px solid {t.text}; width: 10px; }}
     QMenu::item:selected {{ background: {t.accent}; color: {t.on_accent}; }}
     QCheckBox::indicator, QTreeView::indicator {{ width: 13px; height: 13px;
         border: 1px solid {t.muted}; border-radius: 3px; background: {t.panel}; }}

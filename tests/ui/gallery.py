@@ -99,6 +99,11 @@ class Gallery:
         opener()
         settle()
 
+    def drop_down(self, name, box):
+        box.showPopup()
+        self.snap(name, box.view().window())
+        box.hidePopup()
+
     def page(self, title):
         self.window.show_page(title)
         settle(0.4)
@@ -124,6 +129,7 @@ class Gallery:
         page = self.window.page("Start")
         wait(lambda: page.cards)
         self.snap("start", pause=1)
+        self.drop_down("start-known", page.details.known)
         self.dialog("start-twins", page.bench.change.click)
         page.cards["adc-divider"].click()
         page.more.click()
@@ -142,6 +148,9 @@ class Gallery:
         self.snap("run-wiring")
         wait(lambda: page.result is not None)
         self.snap("run-sweep")
+        page.controls.take_over.click()
+        wait(page.hands.isVisible)
+        self.snap("run-by-hand")
         page.controls.pause.click()
         self.snap("run-paused", pause=1.5)
         fault = "The meter did not answer within 5 s. Check its cable and its address."
@@ -209,7 +218,12 @@ class Gallery:
         self.snap("result-aborted")
 
     def result_tabs(self):
-        self.tabs("tab", self.result("Demo adc-divider").view.tabs)
+        view = self.result("Demo adc-divider").view
+        settle()
+        canvas = view.deck.views[0].canvas
+        canvas.scene().sigMouseMoved.emit(canvas.sceneRect().center())
+        self.snap("tab-read-out", pause=0)
+        self.tabs("tab", view.tabs)
         self.tabs("failed-check", self.result("failed-check").view.tabs)
 
     def result_dialogs(self):
@@ -306,7 +320,7 @@ class Gallery:
         page.test.click()  # it names no connection, so nothing is sent
         wait(lambda: not page.probe.busy)
         self.snap("bench-failed")
-        self.blocking("bench-list", lambda: (page.form.uses.showPopup(), settle(0.6)))
+        self.drop_down("bench-list", page.form.uses)
         for name, button in zip(("open", "save"), page._file_buttons, strict=True):
             self.blocking(f"chooser-bench-{name}", button.click)
         page.unsaved = False

@@ -3,8 +3,9 @@
     python -m tests.ui.screenshots [--walk {guide,board,plan}]
     python -m tests.ui.screenshots --all FOLDER [--procedure NAME]
 
-`board` and `plan` follow the tutorial; `board` takes about ten minutes. `--all` saves every screen,
-for looking through. LABCAL_THEME and QT_SCALE_FACTOR apply. With no display, use xvfb-run.
+`board` and `plan` follow the tutorial; `board` takes about five minutes. `--all` saves each
+screen of the walk; tests/ui/gallery.py has all screens, in both themes. LABCAL_THEME and
+QT_SCALE_FACTOR apply. With no display, use xvfb-run.
 """
 
 import argparse
