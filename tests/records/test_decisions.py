@@ -86,6 +86,11 @@ def test_every_view_of_a_failed_check_leads_with_it(capsys, failure):
     assert said.index("Check failed") < said.index("its figures give: conditional pass")
     listing = labcal(capsys, "runs").out
     assert listing.count("✕") == 2 and "pass" not in listing
+    assert [each["check_failed"] for each in labcal(capsys, "runs", "--json").json] == [
+        True,
+        True,
+        False,
+    ]
     conformity = labcal(capsys, "show", run, "--json").json["conformity"]
     assert conformity["decision"] == "conditional-pass" and "failed" in conformity["doubt"]
 

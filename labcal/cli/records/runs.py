@@ -40,10 +40,16 @@ def runs(
     with Store() as store:
         found = search.runs(store, (limit or -1) if as_json else most + 1)
         decided = decisions(store, [run.id for run in found])
-        failed = set() if as_json else failed_checks(store, [run.id for run in found])
+        failed = failed_checks(store, [run.id for run in found])
         notice = due_notice(store.register.due(date.today()), date.today())
     if as_json:
-        print_json([{**run_summary(run), "decision": decided.get(run.id) or None} for run in found])
+        print_json(
+            [
+                run_summary(run)
+                | {"decision": decided.get(run.id) or None, "check_failed": run.id in failed}
+                for run in found
+            ]
+        )
         return
     if not found:
         say(
