@@ -1,12 +1,13 @@
 """New revisions of a complete run. Its readings and its earlier results never change."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from labcal.errors import InputError
+from labcal.errors import InputError, listed
 from labcal.records import Entry, RunRecord, Store
 from labcal.records.basis import Basis, Solve
 from labcal.records.changes import changed_keys
@@ -86,6 +87,13 @@ def _solver(run: RunRecord, changes: Mapping[str, Any]) -> tuple[Solve, dict[str
     from labcal.runs.session import make_procedure
 
     procedure = make_procedure(run.procedure, {**run.settings, **changes})
+    # Another step or count would misdescribe the readings, or assign them to other positions.
+    if steering := [key for key in changes if procedure.settings.shown(key).steers]:
+        logging.getLogger("labcal").warning(
+            f"Left as stored: {listed(steering)}. A re-analysis cannot change how the readings "
+            "were taken."
+        )
+        return _solver(run, {key: changes[key] for key in changes if key not in steering})
     return procedure.solve, procedure.settings.model_dump(mode="json")
 
 

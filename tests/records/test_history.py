@@ -84,6 +84,15 @@ def test_a_reanalysis_is_a_new_revision_that_the_certificate_discloses(store, ca
     assert len(store.revisions(run.id)) == 3
 
 
+def test_a_reanalysis_cannot_assign_the_readings_to_other_shifts(store, capsys, caplog):
+    run, first = simulate("angle", {"step": 30, "sets": 2, "readings": 3})
+    sets = ("--set", "step=20", "--set", "serial=7")
+    again = labcal(capsys, "reanalyse", run.id, *sets, "--reason", "Test", "--json").json
+    assert again["result"]["curves"]["a"]["bias"] == first.curves["a"].bias.tolist()
+    assert [store.run(run.id).settings[key] for key in ("step", "serial")] == [30, "7"]
+    assert "Left as stored: step" in caplog.text
+
+
 def test_a_kept_file_is_solved_again_and_needs_its_date_and_standards(store, capsys):
     true = np.linspace(0, 10, 21)
     reading = true + 1e-3 * true**2 + np.random.default_rng(0).normal(0, 1e-4, 21)

@@ -26,7 +26,6 @@ from labcal.sequencing import (
     Use,
     in_unit,
 )
-from labcal.sequencing.settings import STEERS
 from labcal_drivers.prompts import Action, Confirm, File, Number
 
 Size = tuple[int, int]
@@ -34,7 +33,7 @@ Size = tuple[int, int]
 
 class LensSettings(Settings):
     tolerance: str = Field("", title="Tolerance", description="Such as 100 µm", max_length=2000)
-    pixel_size: Annotated[float, in_unit("mm"), STEERS] = Field(
+    pixel_size: Annotated[float, in_unit("mm")] = Field(
         0, ge=0, le=0.1, title="Pixel size", description="Such as 9.9 µm; at 0 it is asked for"
     )
     distance: Annotated[float, in_unit("mm")] = Field(
@@ -104,7 +103,7 @@ class Lens(Procedure[LensSettings]):
             near,
             far,
             size=size,
-            pixel_size=points.of("camera")[0].mean("pixel_size"),
+            pixel_size=self.settings.pixel_size or points.of("camera")[0].mean("pixel_size"),
             flatness=self.settings.flatness / self.settings.distance,
         )
 

@@ -4,6 +4,7 @@ import pytest
 from labcal.errors import InputError
 from labcal.records import Store
 from labcal.results import Plot, to_json
+from labcal.runs.reanalysis import reanalyse
 from labcal.runs.session import Session, make_procedure
 from labcal.sequencing import events
 from tests.support import labcal, simulate, stored_events
@@ -43,6 +44,13 @@ def test_a_run_resumes_after_the_near_picture():
     assert Session.resume(run.id).run().state == "complete"
     with Store() as store:
         assert [point.step for point in store.points(run.id)] == ["camera", "near", "far"]
+        assert store.result(run.id).parameters["k1"].value == pytest.approx(0.001297, rel=0.03)
+
+
+def test_a_reanalysis_corrects_a_mistyped_pixel_size():
+    run, _ = simulate("lens", {"pixel_size": "4.95 um"}, k1="0.001297", k2="0")
+    with Store() as store:
+        reanalyse(store, run.id, {"pixel_size": "9.9 um"}, "The camera was binning")
         assert store.result(run.id).parameters["k1"].value == pytest.approx(0.001297, rel=0.03)
 
 
