@@ -19,10 +19,13 @@ _COARSE = 1e-5  # of the range: a converter with larger steps than this is read 
 _REMEDIES = {
     METER_LINE: "Use a more accurate reference meter, or a voltage reference.",
     REFERENCE_LINE: "Use a voltage reference with a smaller uncertainty.",
-    "Divider": "Use resistors that heat less, and set `divider_heating` from their data sheet.",
+    "Divider": (
+        "Use resistors that heat less, and set “Divider self-heating” (divider_heating) from their "
+        "data sheet."
+    ),
     "Resolution": "Read the item with more digits.",
 }
-_USUAL_REMEDY = "Use a quieter source, more levels or a longer integration (`nplc`)."
+_USUAL_REMEDY = "Use a quieter source, more levels or a longer “Meter integration” (nplc)."
 _STEPS_REMEDY = "adc-direct can follow them, since it reads every level on a reference meter."
 
 
