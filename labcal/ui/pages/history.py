@@ -185,12 +185,14 @@ def _outcomes(store: Store, run_ids: list[str]) -> tuple[dict[str, str], set[str
     return decisions(store, run_ids), failed_checks(store, run_ids)
 
 
-def _outcome(run: RunRecord, decided: Mapping[str, str | None], failed: bool = False) -> str:
-    """The decision, or else how far the run came."""
+def _outcome(run: RunRecord, decided: Mapping[str, str | None], failed: bool | None) -> str:
+    """The decision, or else how far the run came. `failed` is None until the check is looked up."""
     if run.state != "complete":
         return f"{_SIGNS[run.state]} {'stopped by a fault' if run.state == 'failed' else run.state}"
     decision = decided.get(run.id, "")
-    return "…" if decision is None else decision_cell(decision, check_failed=failed) or "complete"
+    if decision is None or (failed is None and decision == "conditional-pass"):
+        return "…"
+    return decision_cell(decision, check_failed=bool(failed)) or "complete"
 
 
 def _cells(run: RunRecord, issued: Issued | None, decided: Mapping[str, str | None]) -> list[str]:
@@ -202,7 +204,7 @@ def _cells(run: RunRecord, issued: Issued | None, decided: Mapping[str, str | No
         time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started)),
         item,
         serial,
-        _outcome(run, decided),
+        _outcome(run, decided, None),
         shortened(run.snapshot.title),
         run.origin,
         ""
