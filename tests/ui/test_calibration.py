@@ -62,8 +62,8 @@ def test_a_closed_window_offers_its_run_at_the_next_start(window, qtbot):
     again = type(window)()
     again.show()
     start = again.page("Start")
-    qtbot.waitUntil(lambda: bool(start.resume_buttons), timeout=PATIENCE)
-    qtbot.mouseClick(start.resume_buttons[0], Qt.MouseButton.LeftButton)
+    qtbot.waitUntil(lambda: bool(start.interrupted.buttons), timeout=PATIENCE)
+    qtbot.mouseClick(start.interrupted.buttons[0], Qt.MouseButton.LeftButton)
     qtbot.waitUntil(again.tabs["Result"].isChecked, timeout=PATIENCE)
     assert again.page("Result").run.id == window.page("Run").run_id
     assert again.page("Result").run.state == "complete"

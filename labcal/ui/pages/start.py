@@ -1,6 +1,5 @@
 """The Start page: choose the device, the bench and the method, and name the item."""
 
-import time
 from collections.abc import Callable, Mapping
 from datetime import date
 from functools import partial
@@ -21,20 +20,11 @@ from labcal.ui import starting
 from labcal.ui.context import Context
 from labcal.ui.pages.bench_choice import BenchChoice
 from labcal.ui.pages.cards import Offer, offers
+from labcal.ui.pages.interrupted_runs import InterruptedRuns
 from labcal.ui.pages.job_details import JobDetails
 from labcal.ui.pages.method_choice import MethodChoice
 from labcal.ui.pages.twins_dialog import twins_dialog
-from labcal.ui.widgets.basic import (
-    ENTER,
-    Banner,
-    Button,
-    Label,
-    clear,
-    column,
-    panel,
-    row,
-    scrolling,
-)
+from labcal.ui.widgets.basic import ENTER, Banner, Button, Label, column, panel, row, scrolling
 from labcal.ui.widgets.form import Form
 from labcal.ui.widgets.form_dialog import FormDialog
 
@@ -45,7 +35,6 @@ if TYPE_CHECKING:
 
 _TYPING_PAUSE = 400  # ms
 _LAYOUT_PAUSE = 50  # ms
-_RESUMABLE = 2  # the newest; History has the rest
 
 
 class StartPage(QWidget):
@@ -58,7 +47,7 @@ class StartPage(QWidget):
         self.forms, self.first_forms = self.details.forms, self.details.first_forms
         self.overview: OverviewDialog | None = None
         self.dialog: FormDialog | None = None
-        self.resume_buttons: list[Button] = []
+        self.interrupted = InterruptedRuns(context)
         self.due = Label(kind="muted")
         self.problem = Banner()
         self.start = Button("&Start", self._start, "primary")
@@ -69,7 +58,6 @@ class StartPage(QWidget):
         self._rehearsal = starting.Rehearsal()
         self._request = 0
         self._running: Mapping[str, str] | None = None  # what the forms held when the run began
-        self._interrupted = column()
         self._typing = QTimer(self, interval=_TYPING_PAUSE, singleShot=True)
         self._chosen = Label("Looking for calibrations…", "title")
         self._lay_out()
@@ -107,7 +95,7 @@ class StartPage(QWidget):
             return False
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._context.work(self._context.store.interrupted, self._offer_resuming)
+        self.interrupted.refresh()
         today = date.today()
         notice = due_notice(self._context.store.register.due(today), today)
         self.due.setText(f"⚠  {notice} See Equipment." if notice else "")
@@ -127,7 +115,7 @@ class StartPage(QWidget):
                 self._start()
 
     def _lay_out(self) -> None:
-        steps = scrolling(column(self._interrupted, self.choice, grow=self.choice))
+        steps = scrolling(column(self.interrupted.lines, self.choice, grow=self.choice))
         left = column(steps, self.due, grow=steps)
         self.details.setContentsMargins(0, 0, 4, 0)
         details = self._details_area = scrolling(column(self.details))
@@ -302,23 +290,6 @@ class StartPage(QWidget):
         if (focus := self.focusWidget()) is not None and self.details.isAncestorOf(focus):
             self._reveal(focus)
         self._enable()
-
-    def _offer_resuming(self, runs: list[RunRecord]) -> None:
-        clear(self._interrupted)
-        self.resume_buttons = []
-        for run in runs[:_RESUMABLE]:
-            began = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started))
-            what = [run.snapshot.title, run.settings.get("item", "")[:60]]
-            words = Banner(
-                f"Interrupted: {', '.join(filter(None, what))}, begun {began}"
-                f"{' on the simulated bench' * run.simulated}. {run.readings} readings are kept.",
-                "warning",
-            )
-            button = Button("&Resume", partial(starting.resume, self._context, run))
-            self.resume_buttons.append(button)
-            self._interrupted.addLayout(row(words, button, grow=words))
-        if (more := len(runs) - _RESUMABLE) > 0:
-            self._interrupted.addWidget(Label(f"{more} more can resume from History.", "muted"))
 
 
 def _editors(*forms: Form) -> list[QWidget]:
