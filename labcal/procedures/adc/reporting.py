@@ -17,7 +17,7 @@ _STRIDE, _FEWEST_POINTS = 5, 70
 _END_MARGIN = 0.002  # of the range; the solvers count a reading this far outside as inside
 _COARSE = 1e-5  # of the range: a converter with larger steps than this is read in counts
 _REMEDIES = {
-    METER_LINE: "Use a more accurate reference meter, or a voltage reference.",
+    METER_LINE: "Use a more accurate reference meter, or a divider and a voltage reference.",
     REFERENCE_LINE: "Use a voltage reference with a smaller uncertainty.",
     "Divider": (
         "Use resistors that heat less, and set “Divider self-heating” (divider_heating) from their "

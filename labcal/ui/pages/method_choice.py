@@ -239,7 +239,7 @@ def _listed(aids: list["Aid"]) -> str:
 
 def _marks(offer: Offer, lacking: list["Aid"], best: bool) -> tuple[str, str, str]:
     """A card's words, its mark, and the mark's look."""
-    time = f"about {duration(offer.seconds)}"
+    time = f"usually {duration(offer.seconds)}"  # with the default settings
     if lacking:
         more = f" and {len(lacking) - 1} more" * (len(lacking) > 1)
         return offer.purpose, f"Needs {_listed(lacking[:1])}{more}", "muted"
