@@ -14,15 +14,18 @@ from contextlib import chdir
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
+from unittest.mock import patch
 
 from PIL import Image
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 import labcal
+import labcal_simulators
 from labcal import plugins
 from labcal.records import Entry, Store
 from labcal.records.backup import back_up
+from labcal.records.laboratory import write_details
 from labcal.results import Verdict
 from labcal.runs.session import Session
 from labcal.runs.simulation import Simulation
@@ -31,6 +34,7 @@ from labcal.ui import launch
 from labcal.ui.window import MainWindow
 from labcal_drivers.prompts import Choice, File, Number, Text
 from tests.certificates import samples
+from tests.certificates.keys import make_key
 from tests.ui.pages.test_records import fill
 from tests.ui.screenshots import settle, wait
 
@@ -191,6 +195,10 @@ class Gallery:
                     page.controls.take_over.click()
                 wait(reached, 60)
                 self.snap(f"run-{name}-{moment}", pause=0.03)
+            if name == "test-plan":
+                self.window.show_page("History")
+                wait(self.window.hazard.isVisible)
+                self.snap("hazard-elsewhere", pause=0)
             if name == "colour":
                 self.snap("patch-window", page.patch, pause=0)
             session.desk.abort()
@@ -235,6 +243,9 @@ class Gallery:
         self.blocking("chooser-export", page.export.click)
         self.blocking("chooser-certificate", page.save.click)
         self.blocking("chooser-picture", page.view.save_picture.click)
+        write_details(self.store.folder, {"signing_key": str(make_key(Path("key"))[0])})
+        self.dialog("dialog-issue-signed", page.issue.click)
+        write_details(self.store.folder, {"signing_key": ""})
         self.dialog("dialog-issue-refused", self.result("failed-check").issue.click, refused=True)
         page = self.result("Demo adc-divider")
         page.issue.click()
@@ -323,7 +334,30 @@ class Gallery:
         self.drop_down("bench-list", page.form.uses)
         for name, button in zip(("open", "save"), page._file_buttons, strict=True):
             self.blocking(f"chooser-bench-{name}", button.click)
+        page.remove.click()
+        with labcal_simulators.start("adc", free_running=True, speed=20) as bench:
+            page.add_instrument("hp3458a")
+            page.rows[-1].entry["resource"] = bench.instruments["dmm"]["resource"]
+            page.live.click()
+            wait(page.reading.text)
+            self.snap("bench-live")
+            page.stop.click()
+            wait(lambda: not page.probe.busy)
+            bench.twins["dmm"].meter.fail(4)
+            page.test.click()
+            wait(page.clear_faults.isVisible)
+            self.snap("bench-faulty")
         page.unsaved = False
+
+    def no_records(self):
+        with patch.dict(os.environ, LABCAL_HOME=str(self.folder / "new")):
+            window = MainWindow()
+            window.resize(1366, 768)
+            window.show()
+            for title in ("History", "Equipment", "Laboratory"):
+                window.show_page(title)
+                self.snap(f"empty-{title.lower()}", window, pause=0.6)
+            window.close()
 
     def boxes(self):
         self.window.help.click()
@@ -341,7 +375,7 @@ class Gallery:
 
 PARTS = (
     "start", "run", "other_runs", "results", "result_tabs", "result_dialogs", "analyse", "examples",
-    "records", "laboratory", "bench", "boxes",
+    "records", "laboratory", "bench", "no_records", "boxes",
 )  # fmt: skip
 
 

@@ -220,7 +220,7 @@ def test_the_lists_fit_the_window_and_history_shows_a_failed_check(window, store
     [
         ("angle", "shifts harmonics table_scale repeatability closure"),
         ("spectrometer", "lamp check_lamp lamp_lines line_width parameter_bound"),
-        ("lens", "distance flatness"),
+        ("lens", "pixel_size distance flatness"),
     ],
 )
 def test_a_reanalysis_offers_only_what_solving_reads(window, store, procedure, offered):
