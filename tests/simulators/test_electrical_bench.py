@@ -29,7 +29,7 @@ def test_unknown_names_are_refused_with_the_known_ones(bench):
     "options", [{"colour": "red"}, {"converters": "3"}, {"step": "nan"}, {"mistake": "no-short,x"}]
 )
 def test_bad_options(options):
-    with pytest.raises(ValueError, match=r"Known: source \(wavetek220 or .*gs200"):
+    with pytest.raises(ValueError, match=r"Known: .*; source \(wavetek220 or .*gs200"):
         start(**options)
 
 
