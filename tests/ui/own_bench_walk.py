@@ -15,6 +15,7 @@ from unittest import mock
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 import labcal_simulators
+from labcal.runs.simulation import SERVED_TWINS
 from labcal.ui.window import MainWindow
 from labcal_drivers.prompts import Number
 from tests.ui.pages.test_records import fill
@@ -90,6 +91,8 @@ def work_bench(window, twins):
             page.prompt.proceed()
         elif not halfway and page.steps.bar.value() > 640 and page.gauges.isVisible():
             halfway = True
+            if SERVED_TWINS in page.notice.text():  # here this script moves the leads
+                page.notice.say("")
             yield "run"
 
 
