@@ -72,8 +72,11 @@ class PlotDeck(QWidget):
 
     def _draw(self) -> None:
         self._waiting.setVisible(not self.shown)
+        # Two plots in one go would keep the keyboard waiting. The second has its room meanwhile.
+        policy = self.views[1].sizePolicy()
+        policy.setRetainSizeWhenHidden(len(self.shown) > 1)
+        self.views[1].setSizePolicy(policy)
         self._draw_view(0)
-        # Two plots in one go would keep the keyboard waiting.
         if len(self.shown) < 2 or not self.isVisible():
             self._draw_view(1)
         elif not self._second.isActive():
