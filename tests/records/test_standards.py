@@ -288,8 +288,8 @@ def test_a_budget_line_reaches_the_angles_of_an_encoder_that_gives_counts(capsys
     assert correct_periodic(result, [100, 16000]).u == pytest.approx(0.3, rel=0.01)
 
 
-def test_a_spectrums_intensities_take_added_lines_but_not_those_of_the_wavelength(capsys):
-    command = labcal(capsys, "example", "spectrum", "--json").json["command"]
+def test_a_spectrums_intensities_take_added_lines_but_not_those_of_the_wavelength(capsys, tmp_path):
+    command = labcal(capsys, "example", "spectrum", "--out", tmp_path, "--json").json["command"]
     result = from_json(labcal(capsys, *command, "--json").json)
     raw, one = np.loadtxt(command[2], delimiter=",", skiprows=1)[:, 1], np.ones(1)
 
